@@ -2,10 +2,10 @@
 #include "backing/database.h"
 
 #include "base/bytes.h"
+#include "base/files.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -69,18 +69,11 @@ static bool lock(const struct cartridge *cartridge, struct error *error)
     return false;
 }
 
-static bool copy_folder(const char *path, char folder[PATH_MAX])
-{
-    char copy[PATH_MAX];
-    return snprintf(copy, sizeof copy, "%s", path) < PATH_MAX &&
-           snprintf(folder, PATH_MAX, "%s", dirname(copy)) < PATH_MAX;
-}
-
 /* A commit needs the journal beside the file, and so a folder that can be written. */
 static bool can_write(const char *path)
 {
     char real[PATH_MAX], folder[PATH_MAX];
-    return realpath(path, real) && copy_folder(real, folder) && eaccess(real, W_OK) == 0 &&
+    return realpath(path, real) && file_folder(real, folder) && eaccess(real, W_OK) == 0 &&
            eaccess(folder, W_OK) == 0;
 }
 
@@ -112,17 +105,8 @@ static bool create_temporary(struct cartridge *cartridge, struct error *error)
     struct stat status;
     if (lstat(cartridge->path, &status) == 0)
         return FAIL(error, "the file already exists");
-    char *name;
-    if (asprintf(&name, "%s.new-%ld", cartridge->path, (long)gettid()) < 0)
-        return FAIL(error, OUT_OF_MEMORY);
-    cartridge->lock_fd = open(name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    if (cartridge->lock_fd < 0) {
-        error_set(error, "cannot create the file: %s", strerror(errno));
-        free(name);
-        return false;
-    }
-    cartridge->temporary_path = name;
-    return true;
+    cartridge->lock_fd = file_create_beside(cartridge->path, &cartridge->temporary_path, error);
+    return cartridge->lock_fd >= 0;
 }
 
 struct cartridge *cartridge_create(const char *path, struct error *error)
@@ -138,32 +122,12 @@ struct cartridge *cartridge_create(const char *path, struct error *error)
     return NULL;
 }
 
-static bool sync_folder(const char *path, struct error *error)
-{
-    char folder[PATH_MAX];
-    int fd = copy_folder(path, folder) ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
-    bool synced = fd >= 0 && (fsync(fd) == 0 || errno == EINVAL);
-    if (!synced)
-        error_set(error, "cannot sync the file's folder: %s", strerror(errno));
-    if (fd >= 0)
-        close(fd);
-    return synced;
-}
-
-static bool rename_without_replacing(const char *from, const char *to)
-{
-    if (renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0)
-        return true;
-    /* NFS and some FUSE file systems lack the flag. */
-    return errno == EINVAL && link(from, to) == 0 && unlink(from) == 0;
-}
-
 bool cartridge_publish(struct cartridge *cartridge, struct error *error)
 {
     if (!cartridge_commit(cartridge, error))
         return false;
     database_disconnect(cartridge);
-    if (!rename_without_replacing(cartridge->temporary_path, cartridge->path))
+    if (!file_rename_without_replacing(cartridge->temporary_path, cartridge->path))
         return FAIL(error, "cannot create the file: %s", strerror(errno));
     free(cartridge->temporary_path);
     cartridge->temporary_path = NULL;
@@ -172,7 +136,7 @@ bool cartridge_publish(struct cartridge *cartridge, struct error *error)
     char journal[PATH_MAX];
     if (snprintf(journal, sizeof journal, "%s-journal", cartridge->path) < PATH_MAX)
         unlink(journal);
-    return sync_folder(cartridge->path, error) && database_connect(cartridge, false, error);
+    return file_sync_folder(cartridge->path, error) && database_connect(cartridge, false, error);
 }
 
 void cartridge_close(struct cartridge *cartridge)

@@ -20,7 +20,11 @@ static const char built_in[] =
     "  {'name': 'mo0', 'drive': 'mo',"
     "   'medium': {'file': 'vdrive-media/mo0.cart', 'type': 'mo-1024'}},"
     "  {'name': 'worm0', 'drive': 'worm',"
-    "   'medium': {'file': 'vdrive-media/worm0.cart', 'type': 'worm-25', 'side': 'both'}}"
+    "   'medium': {'file': 'vdrive-media/worm0.cart', 'type': 'worm-25', 'side': 'both'}},"
+    "  {'name': 'umd0', 'drive': 'umd',"
+    "   'medium': {'file': 'vdrive-media/umd0.cart', 'type': 'umd-sl'}},"
+    "  {'name': 'plusrw0', 'drive': 'plusrw',"
+    "   'medium': {'file': 'vdrive-media/plusrw0.cart', 'type': 'plusrw'}}"
     "]}]}";
 
 static bool read_drives(const struct node *node, void *result)

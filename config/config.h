@@ -50,6 +50,11 @@ struct config_medium {
     struct config_defects defects;
     enum config_flag initialized, certify;
     struct config_number groups, data_sectors, spare_sectors;
+    struct config_number spare_interval, spare_length;
+    bool single_sided;
+    const char *image; /* Usable from the working folder. */
+    struct config_number layer_break;
+    enum config_flag has_parallel_path;
 };
 
 struct config_drive {

@@ -78,11 +78,29 @@ static bool read_defects(const struct node *node, void *result)
     return defects->list != NULL;
 }
 
+static bool read_layer_break(const struct node *node, void *result)
+{
+    return read_optional_number(node, result) &&
+           (((struct config_number *)result)->value > 0 ||
+            node_fail(node, "must leave layer 0 some sectors"));
+}
+
+static bool read_track_path(const struct node *node, void *result)
+{
+    bool is_parallel;
+    if (!config_parse_track_path(node_spelling(node), &is_parallel))
+        return node_fail(node, "must be \"opposite\" or \"parallel\"");
+    *(enum config_flag *)result = is_parallel ? CONFIG_TRUE : CONFIG_FALSE;
+    return true;
+}
+
 static bool describes_new_medium(const struct config_medium *medium)
 {
     return medium->capacity || medium->label || medium->defects.random_count ||
            medium->defects.count || medium->initialized || medium->certify ||
-           medium->groups.is_set || medium->data_sectors.is_set || medium->spare_sectors.is_set;
+           medium->groups.is_set || medium->data_sectors.is_set || medium->spare_sectors.is_set ||
+           medium->spare_interval.is_set || medium->spare_length.is_set || medium->single_sided ||
+           medium->image || medium->layer_break.is_set || medium->has_parallel_path;
 }
 
 static bool read_medium(const struct node *node, void *result)
@@ -101,6 +119,15 @@ static bool read_medium(const struct node *node, void *result)
         {"data_sectors", read_optional_number, offsetof(struct config_medium, data_sectors),
          OPTIONAL},
         {"spare_sectors", read_optional_number, offsetof(struct config_medium, spare_sectors),
+         OPTIONAL},
+        {"spare_interval", read_optional_number, offsetof(struct config_medium, spare_interval),
+         OPTIONAL},
+        {"spare_length", read_optional_number, offsetof(struct config_medium, spare_length),
+         OPTIONAL},
+        {"single_sided", read_flag, offsetof(struct config_medium, single_sided), OPTIONAL},
+        {"from", read_path, offsetof(struct config_medium, image), OPTIONAL},
+        {"layer_break", read_layer_break, offsetof(struct config_medium, layer_break), OPTIONAL},
+        {"track_path", read_track_path, offsetof(struct config_medium, has_parallel_path),
          OPTIONAL},
         {0},
     };

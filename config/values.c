@@ -116,3 +116,9 @@ bool config_is_loopback(const struct sockaddr_storage *address)
         return IN6_IS_ADDR_LOOPBACK(&((const struct sockaddr_in6 *)address)->sin6_addr);
     return ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr) >> 24 == IN_LOOPBACKNET;
 }
+
+bool config_parse_track_path(const char *text, bool *is_parallel)
+{
+    *is_parallel = strcasecmp(text, "parallel") == 0 || strcasecmp(text, "ptp") == 0;
+    return *is_parallel || strcasecmp(text, "opposite") == 0 || strcasecmp(text, "otp") == 0;
+}

@@ -28,3 +28,6 @@ bool config_parse_sides(const char *text, unsigned *sides);
 bool config_parse_address(const char *text, struct sockaddr_storage *address);
 
 bool config_is_loopback(const struct sockaddr_storage *address);
+
+/* "opposite" or "parallel", or OTP or PTP. */
+bool config_parse_track_path(const char *text, bool *is_parallel);

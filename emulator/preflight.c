@@ -5,12 +5,19 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/param.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 static int64_t count_of(struct config_number number)
 {
     return number.is_set ? (int64_t)MIN(number.value, INT32_MAX) : MEDIUM_UNSET;
+}
+
+static struct medium_count optional_count_of(struct config_number number)
+{
+    return (struct medium_count){number.is_set, (uint32_t)MIN(number.value, UINT32_MAX)};
 }
 
 struct medium_options preflight_options(const struct config *config,
@@ -28,6 +35,14 @@ struct medium_options preflight_options(const struct config *config,
         .skips_certification = medium->certify == CONFIG_FALSE,
         .grouping = {count_of(medium->groups), count_of(medium->data_sectors),
                      count_of(medium->spare_sectors)},
+        .spare_interval = optional_count_of(medium->spare_interval),
+        .spare_length = optional_count_of(medium->spare_length),
+        .is_single_sided = medium->single_sided,
+        .image = medium->image,
+        .layer_break = medium->layer_break.value,
+        .track_path = !medium->has_parallel_path                 ? TRACK_PATH_UNSET
+                      : medium->has_parallel_path == CONFIG_TRUE ? TRACK_PATH_PARALLEL
+                                                                 : TRACK_PATH_OPPOSITE,
     };
 }
 
@@ -42,6 +57,7 @@ static bool examine_file(struct drive_plan *plan, struct error *error)
                      (!plan->type || plan->type == medium.type ||
                       FAIL(error, "the cartridge is a %s, but the config says %s",
                            medium.type->name, plan->type->name)) &&
+                     medium_check_sides(&medium, plan->config->medium.sides, error) &&
                      medium.type->format->probe(&medium, error);
     plan->type = medium.type;
     plan->state = MEDIUM_READY;
@@ -56,6 +72,11 @@ static bool plan_file(struct drive_plan *plan, struct error *error)
     if (lstat(path, &status) == 0 || errno != ENOENT)
         return examine_file(plan, error);
     plan->state = MEDIUM_TO_CREATE;
+    const struct config_medium *medium = &plan->config->medium;
+    if (medium->single_sided && medium->sides & MEDIUM_SIDE_B)
+        return FAIL(error, "a single-sided disc has no side B");
+    if (medium->image && eaccess(medium->image, R_OK) != 0)
+        return FAIL(error, "%s: %s", medium->image, strerror(errno));
     return plan->type ? path_can_create(path, error)
                       : FAIL(error, "there is no such file; give a \"type\" to have it created");
 }

@@ -3,6 +3,8 @@
 #include "base/bytes.h"
 #include "media/da2/format.h"
 #include "media/mo/format.h"
+#include "media/plusrw/format.h"
+#include "media/umd/format.h"
 #include "media/worm/format.h"
 
 #include <stdarg.h>
@@ -21,6 +23,9 @@ static const struct medium_type types[] = {
     {"mo-rw-512", &mo_format, MO_REWRITABLE | MO_SMALL_SECTORS},
     {"worm-14.8", &worm_format, WORM_14_8_GB},
     {"worm-25", &worm_format, WORM_25_GB},
+    {"umd-sl", &umd_format, UMD_ONE_LAYER},
+    {"umd-dl", &umd_format, UMD_TWO_LAYERS},
+    {"plusrw", &plusrw_format, 0},
 };
 
 const struct medium_type *medium_type_named(const char *name, struct error *error)
@@ -34,12 +39,6 @@ const struct medium_type *medium_type_named(const char *name, struct error *erro
     return NULL;
 }
 
-static bool chooses_initialization(const struct medium_options *options)
-{
-    return options->is_uninitialized || options->skips_certification ||
-           medium_grouping_is_chosen(&options->grouping);
-}
-
 bool medium_check_options(const struct medium_type *type, const struct medium_options *options,
                           struct error *error)
 {
@@ -48,11 +47,25 @@ bool medium_check_options(const struct medium_type *type, const struct medium_op
     unsigned takes = type->format->takes;
     if (options->capacity && !(takes & TAKES_CAPACITY))
         return FAIL(error, "the capacity of a %s is fixed", type->name);
-    if ((options->random_defects || options->defect_count) && !(takes & TAKES_DEFECTS))
-        return FAIL(error, "a %s takes no factory defects", type->name);
-    if (chooses_initialization(options) && !(takes & TAKES_INITIALIZATION))
-        return FAIL(error, "initialization, certification and groups are for MO, not for a %s",
-                    type->name);
+    const struct {
+        unsigned group;
+        bool is_chosen;
+        const char *name;
+    } choices[] = {
+        {TAKES_DEFECTS, options->random_defects || options->defect_count, "factory defects"},
+        {TAKES_INITIALIZATION, options->is_uninitialized || options->skips_certification,
+         "choice of initialization or certification, which are for MO and +RW"},
+        {TAKES_GROUPING, medium_grouping_is_chosen(&options->grouping), "groups, which are for MO"},
+        {TAKES_SPARING, options->spare_interval.is_set || options->spare_length.is_set,
+         "spare interval or length, which are for +RW"},
+        {TAKES_ONE_SIDE, options->is_single_sided, "choice of sides, which is for +RW"},
+        {TAKES_IMAGE, options->image != NULL, "image"},
+        {TAKES_LAYERS, options->layer_break || options->track_path,
+         "layer break or track path, which are for UMD"},
+    };
+    for (size_t i = 0; i < COUNT_OF(choices); i++)
+        if (choices[i].is_chosen && !(takes & choices[i].group))
+            return FAIL(error, "a %s takes no %s", type->name, choices[i].name);
     return type->format->check_options(type, options, error);
 }
 
@@ -65,13 +78,18 @@ bool medium_create(const char *path, const struct medium_type *type,
     if (serial == 0 && getrandom(&serial, sizeof serial, 0) < 0)
         return FAIL(error, "there are no random numbers for the serial number");
     struct cartridge *cartridge = cartridge_create(path, error);
-    struct medium medium = {.cartridge = cartridge, .type = type};
+    struct medium medium = {.cartridge = cartridge,
+                            .type = type,
+                            .sides =
+                                options->is_single_sided ? MEDIUM_SIDE_A : type->format->sides};
     bool created =
         cartridge && cartridge_set_text(cartridge, "type", type->name, error) &&
         cartridge_set_number(cartridge, "code_set", type->format->code_set, error) &&
         cartridge_set_text(cartridge, "label", options->label ? options->label : "", error) &&
         cartridge_set_number(cartridge, "write_protected",
-                             options->write_protected ? type->format->sides : 0, error) &&
+                             options->write_protected ? medium.sides : 0, error) &&
+        (!(type->format->takes & TAKES_ONE_SIDE) ||
+         cartridge_set_number(cartridge, "sides", medium.sides, error)) &&
         type->format->create(&medium, options, serial, error) &&
         cartridge_publish(cartridge, error);
     cartridge_close(cartridge);
@@ -89,7 +107,12 @@ static bool read_properties(struct medium *medium, struct error *error)
         !cartridge_get_number(medium->cartridge, "write_protected", &tab, error) ||
         !cartridge_get_text(medium->cartridge, "label", medium->label, sizeof medium->label, error))
         return false;
-    medium->protected_sides = (unsigned)tab & medium->type->format->sides;
+    int64_t sides = medium->type->format->sides;
+    if (medium->type->format->takes & TAKES_ONE_SIDE &&
+        !cartridge_get_number(medium->cartridge, "sides", &sides, error))
+        return false;
+    medium->sides = sides == MEDIUM_BOTH_SIDES ? MEDIUM_BOTH_SIDES : MEDIUM_SIDE_A;
+    medium->protected_sides = (unsigned)tab & medium->sides;
     if (code_set != medium->type->format->code_set)
         return FAIL(error, "the cartridge uses code set %lld, which this vdrive does not know",
                     (long long)code_set);
@@ -110,6 +133,13 @@ void medium_close(struct medium *medium)
 {
     cartridge_close(medium->cartridge);
     *medium = (struct medium){0};
+}
+
+bool medium_check_sides(const struct medium *medium, unsigned sides, struct error *error)
+{
+    return !(sides & ~medium->sides) ||
+           FAIL(error, "%s %s has one side",
+                medium->sides == medium->type->format->sides ? "a" : "this", medium->type->name);
 }
 
 bool medium_set_tabs(struct medium *medium, unsigned protected_sides, struct error *error)

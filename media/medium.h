@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backing/cartridge.h"
+#include "media/progress.h"
 #include "media/report.h"
 
 #define MEDIUM_LABEL_MAX 255
@@ -24,6 +25,13 @@ static inline bool medium_grouping_is_chosen(const struct medium_grouping *group
            grouping->spare_sectors != MEDIUM_UNSET;
 }
 
+struct medium_count {
+    bool is_set;
+    uint32_t value;
+};
+
+enum track_path { TRACK_PATH_UNSET, TRACK_PATH_OPPOSITE, TRACK_PATH_PARALLEL };
+
 struct medium_options {
     const char *label; /* May be null. */
     bool write_protected;
@@ -36,9 +44,19 @@ struct medium_options {
     const uint64_t *defects;
     size_t defect_count;
 
-    /* MO. */
-    bool is_uninitialized, skips_certification;
-    struct medium_grouping grouping;
+    bool is_uninitialized, skips_certification; /* MO and +RW. */
+    struct medium_grouping grouping;            /* MO. */
+
+    /* +RW. */
+    struct medium_count spare_interval, spare_length;
+    bool is_single_sided;
+
+    const char *image;         /* The path of what it is to hold, or null. */
+    struct progress *progress; /* May be null. */
+
+    /* UMD. */
+    uint64_t layer_break; /* 0 for the middle. */
+    enum track_path track_path;
 };
 
 #define MEDIUM_DEFAULT_GROUPING                                                                    \
@@ -47,7 +65,23 @@ struct medium_options {
     }
 
 /* The groups of options that a format takes. */
-enum { TAKES_CAPACITY = 1, TAKES_DEFECTS = 2, TAKES_INITIALIZATION = 4 };
+enum {
+    TAKES_CAPACITY = 1 << 0,
+    TAKES_DEFECTS = 1 << 1,
+    TAKES_INITIALIZATION = 1 << 2,
+    TAKES_GROUPING = 1 << 3,
+    TAKES_SPARING = 1 << 4,
+    TAKES_ONE_SIDE = 1 << 5,
+    TAKES_IMAGE = 1 << 6,
+    TAKES_LAYERS = 1 << 7,
+};
+
+/* Takes an exported image piece by piece. `total` is what all the pieces will come to. */
+struct image_sink {
+    void *context;
+    bool (*write)(void *context, const void *bytes, size_t size, uint64_t total,
+                  struct error *error);
+};
 
 /* Follows a verification. `problem` gets one line for each fault found. */
 struct verification {
@@ -74,7 +108,7 @@ struct medium_type {
 struct medium_format {
     const char *drive;
     int code_set;
-    unsigned sides; /* A set. */
+    unsigned sides; /* The set that it can have. */
     unsigned takes;
     const struct disc_format *disc; /* If media/disc can open it. */
     bool (*check_options)(const struct medium_type *type, const struct medium_options *options,
@@ -89,12 +123,15 @@ struct medium_format {
                    struct error *error);
     bool (*dump)(struct medium *medium, const struct dump_request *request,
                  uint8_t unit[MEDIUM_UNIT_MAX], size_t *size, struct error *error);
+    /* Null if it has no kind of image. */
+    bool (*export)(struct medium *medium, const struct image_sink *sink, struct error *error);
 };
 
 struct medium {
     struct cartridge *cartridge;
     const struct medium_type *type;
     char label[MEDIUM_LABEL_MAX + 1];
+    unsigned sides;
     unsigned protected_sides; /* The tabs. */
 };
 
@@ -112,6 +149,7 @@ bool medium_open(struct medium *medium, const char *path, enum cartridge_access 
                  struct error *error);
 void medium_close(struct medium *medium);
 
+bool medium_check_sides(const struct medium *medium, unsigned sides, struct error *error);
 bool medium_set_tabs(struct medium *medium, unsigned protected_sides, struct error *error);
 
 void verification_problem(struct verification *verification, const char *format, ...)

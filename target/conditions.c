@@ -22,6 +22,11 @@ void scsi_raise_attention(struct scsi_lu *lu, enum scsi_attention attention,
     pthread_mutex_unlock(&lu->lock);
 }
 
+uint32_t *scsi_initiator_note(const struct scsi_task *task)
+{
+    return &scsi_relation_of(task)->drive_note;
+}
+
 void scsi_nexus_commands_cleared(struct scsi_nexus *nexus, uint32_t lun)
 {
     struct scsi_lu *lu = nexus->target->lus[lun];

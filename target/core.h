@@ -10,6 +10,7 @@ struct scsi_relation {
     /* An attention is pending while its count differs from the unit's. */
     uint32_t attentions_seen[ATTENTION_COUNT];
     uint32_t deferred_errors_seen;
+    uint32_t drive_note; /* Not guarded: only commands touch it. */
     bool has_written;
     uint32_t prevented_in_era;     /* A reset starts a new era, which lifts every lock. */
     uint8_t sense[SCSI_SENSE_MAX]; /* Of its last command. */

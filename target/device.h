@@ -20,6 +20,11 @@ enum scsi_command_flag {
     HAS_PROTECTION_FIELD = 1 << 7, /* Where SCSI-2 had the LUN. */
 };
 
+/* For the usage of fields of so many bytes. */
+#define FF2 0xFF, 0xFF
+#define FF4 FF2, FF2
+#define FF8 FF4, FF4
+
 struct scsi_command {
     /* The opcode, then the bits that may be set in each later byte, with any service action in
      * place (SPC-3 6.23.3). The gate refuses a CDB that has other bits set. */
@@ -72,6 +77,9 @@ enum scsi_attention {
 };
 
 void *scsi_drive(const struct scsi_task *task);
+
+/* A word that the drive may keep for the task's initiator. It starts as 0. */
+uint32_t *scsi_initiator_note(const struct scsi_task *task);
 
 /* The rest may be called from any thread. */
 

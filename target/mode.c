@@ -79,7 +79,9 @@ void scsi_mode_sense(struct scsi_task *task)
     }
 
     uint8_t data[8 + MODE_DESCRIPTOR_SIZE + 16 * MODE_PAGE_MAX] = {0};
-    size_t descriptor_size = task->cdb[1] & DISABLE_BLOCK_DESCRIPTORS ? 0 : MODE_DESCRIPTOR_SIZE;
+    size_t descriptor_size = task->cdb[1] & DISABLE_BLOCK_DESCRIPTORS || mode->has_no_descriptor
+                                 ? 0
+                                 : MODE_DESCRIPTOR_SIZE;
     size_t pages_start = header_size(task) + descriptor_size, size = pages_start;
     for (size_t i = 0; i < mode->page_count && size + MODE_PAGE_MAX <= sizeof data; i++)
         if (code == ALL_PAGES || code == mode->pages[i].code)
@@ -132,7 +134,8 @@ static bool parse_list(struct scsi_task *task, size_t size, struct scsi_mode_sel
     size_t descriptor_size = is_short_form(task) ? list[3] : get_be16(list + 6);
     if (!is_short_form(task) && list[4] & LONG_LBA)
         return scsi_fail_list_field(task, 4);
-    if (descriptor_size != 0 && descriptor_size != MODE_DESCRIPTOR_SIZE)
+    if (descriptor_size != 0 &&
+        (descriptor_size != MODE_DESCRIPTOR_SIZE || task->lu->device->mode->has_no_descriptor))
         return scsi_fail_list_field(task, is_short_form(task) ? 3 : 6);
     if (size - at < descriptor_size)
         return scsi_fail(task, SENSE_PARAMETER_LIST_LENGTH);

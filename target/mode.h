@@ -38,6 +38,7 @@ struct scsi_mode {
     void (*fill_header)(const void *drive, struct scsi_mode_header *header);
     /* Applies all of it, or fails the task and applies none. */
     void (*select)(struct scsi_task *task, const struct scsi_mode_selection *selection);
+    bool has_no_descriptor;
 };
 
 /* The control page (SPC-3 7.4.6), which is the same for every drive. */

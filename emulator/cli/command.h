@@ -7,7 +7,7 @@
 
 enum exit_status { STATUS_SUCCESS = 0, STATUS_FAILURE = 1, STATUS_USAGE = 2 };
 
-#define MAX_OPTIONS 16
+#define MAX_OPTIONS 24
 #define MAX_OPERANDS 2
 
 struct command_option {
@@ -36,8 +36,8 @@ struct command {
     }
 
 extern const struct command serve_command, check_command;
-extern const struct command create_command, info_command, verify_command, dump_command,
-    protect_command;
+extern const struct command create_command, import_command, export_command, info_command,
+    verify_command, dump_command, protect_command;
 
 /* Parses the words after the command's name, argv[0] being the last word of that name. */
 enum exit_status command_run(const struct command *command, int argc, char **argv);

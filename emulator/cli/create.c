@@ -1,6 +1,7 @@
-/* vdrive media create */
+/* vdrive media create and import */
 #include "base/hash.h"
 #include "config/values.h"
+#include "emulator/cli/bar.h"
 #include "emulator/cli/command.h"
 #include "media/medium.h"
 
@@ -14,6 +15,35 @@ static bool read_count(const struct arguments *arguments, const char *name, int6
     bool is_read = option_number(arguments, name, INT32_MAX, &number);
     *count = option_value(arguments, name) ? (int64_t)number : MEDIUM_UNSET;
     return is_read;
+}
+
+static bool read_optional_count(const struct arguments *arguments, const char *name,
+                                struct medium_count *count)
+{
+    uint64_t number = 0;
+    bool is_read = option_number(arguments, name, UINT32_MAX, &number);
+    *count = (struct medium_count){option_value(arguments, name) != NULL, (uint32_t)number};
+    return is_read;
+}
+
+static bool read_layers(const struct arguments *arguments, struct medium_options *options)
+{
+    const char *path = option_value(arguments, "track-path");
+    bool is_parallel = false;
+    if (!option_number(arguments, "layer-break", UINT32_MAX, &options->layer_break))
+        return false;
+    if (option_value(arguments, "layer-break") && options->layer_break == 0) {
+        usage_error(arguments->command, "--layer-break must leave layer 0 some sectors");
+        return false;
+    }
+    if (path && !config_parse_track_path(path, &is_parallel)) {
+        usage_error(arguments->command, "--track-path takes opposite or parallel");
+        return false;
+    }
+    options->track_path = !path         ? TRACK_PATH_UNSET
+                          : is_parallel ? TRACK_PATH_PARALLEL
+                                        : TRACK_PATH_OPPOSITE;
+    return true;
 }
 
 /* `defects` has room for as many as the list has characters. */
@@ -37,15 +67,22 @@ static enum exit_status create_with(const struct arguments *arguments, uint64_t 
     const char *type_name = option_value(arguments, "type"),
                *list = option_value(arguments, "defect-list");
     const char *capacity = option_value(arguments, "capacity");
+    struct bar bar = bar_for("importing");
     struct medium_options options = {
         .label = option_value(arguments, "label"),
         .write_protected = option_value(arguments, "write-protect") != NULL,
         .defects = defects,
-        .is_uninitialized = option_value(arguments, "uninitialized") != NULL,
+        .is_uninitialized =
+            option_value(arguments, "uninitialized") || option_value(arguments, "blank"),
+        .is_single_sided = option_value(arguments, "single-sided") != NULL,
+        .image = option_value(arguments, "from"),
+        .progress = &bar.progress,
         .skips_certification = option_value(arguments, "no-certify") != NULL,
     };
     if (!type_name)
         return usage_error(command, "--type is needed");
+    if (command == &import_command && !options.image)
+        return usage_error(command, "--from is needed");
     if (capacity && (!config_parse_size(capacity, &options.capacity) || options.capacity == 0))
         return usage_error(command,
                            "--capacity takes a size above 0, such as " CONFIG_SIZE_EXAMPLES);
@@ -57,7 +94,10 @@ static enum exit_status create_with(const struct arguments *arguments, uint64_t 
         !option_number(arguments, "defects", INT32_MAX, &options.random_defects) ||
         !read_count(arguments, "groups", &options.grouping.groups) ||
         !read_count(arguments, "data-sectors", &options.grouping.data_sectors) ||
-        !read_count(arguments, "spare-sectors", &options.grouping.spare_sectors))
+        !read_count(arguments, "spare-sectors", &options.grouping.spare_sectors) ||
+        !read_optional_count(arguments, "spare-interval", &options.spare_interval) ||
+        !read_optional_count(arguments, "spare-length", &options.spare_length) ||
+        !read_layers(arguments, &options))
         return STATUS_USAGE;
     if (option_value(arguments, "seed"))
         options.seed = hash_text(HASH_START ^ options.seed, "");
@@ -66,9 +106,10 @@ static enum exit_status create_with(const struct arguments *arguments, uint64_t 
     const struct medium_type *type = medium_type_named(type_name, &error);
     if (!type || !medium_check_options(type, &options, &error))
         return usage_error(command, "%s", error.text);
-    return medium_create(arguments->operands[0], type, &options, &error)
-               ? STATUS_SUCCESS
-               : failure(arguments->operands[0], error.text);
+    bar_catch_interrupts();
+    bool is_created = medium_create(arguments->operands[0], type, &options, &error);
+    bar_end(&bar);
+    return is_created ? STATUS_SUCCESS : failure(arguments->operands[0], error.text);
 }
 
 static enum exit_status create(const struct arguments *arguments)
@@ -86,7 +127,8 @@ const struct command create_command = {
     .synopsis = "FILE --type TYPE [--capacity SIZE] [--label TEXT] [OPTION]...",
     .summary =
         "Makes a blank cartridge that is ready for use. It never replaces a file. The types are\n"
-        "da2-22m, da2-125m, da2-170m, mo-1024, mo-512, mo-rw-1024, mo-rw-512, worm-14.8, worm-25.",
+        "da2-22m, da2-125m, da2-170m, mo-1024, mo-512, mo-rw-1024, mo-rw-512, worm-14.8, worm-25,\n"
+        "plusrw, and umd-sl and umd-dl, which get a small sample volume.",
     .least_operands = 1,
     .most_operands = 1,
     .options = {{"type", "TYPE", "the type of medium"},
@@ -97,10 +139,29 @@ const struct command create_command = {
                 {"defects", "N", "disc: so many factory defects on each side, at random"},
                 {"defect-list", "LIST",
                  "disc: factory defects at these addresses, as in 0x1203,B:0x400"},
-                {"uninitialized", NULL, "MO: leave it for FORMAT UNIT"},
-                {"no-certify", NULL, "MO: leave the defects to be found by writing"},
+                {"uninitialized", NULL, "MO, +RW: leave it for FORMAT UNIT"},
+                {"blank", NULL, "the same"},
+                {"no-certify", NULL, "MO, +RW: leave the defects to be found by writing"},
                 {"groups", "G", "MO: groups on a side; 1 by default"},
                 {"data-sectors", "N", "MO: data sectors in a group; all that fit by default"},
-                {"spare-sectors", "M", "MO: spares in a group; 2048 / G by default"}},
+                {"spare-sectors", "M", "MO: spares in a group; 2048 / G by default"},
+                {"spare-interval", "SI", "+RW: sectors between spare areas; 16384 by default"},
+                {"spare-length", "SL", "+RW: sectors in a spare area; 256 by default"},
+                {"single-sided", NULL, "+RW: no side B"}},
+    .run = create,
+};
+
+const struct command import_command = {
+    .name = "media import",
+    .synopsis = "FILE --type TYPE --from IMAGE [OPTION]...",
+    .summary =
+        "Masters a umd-sl or umd-dl from an ISO, CSO or ZSO image. It never replaces a file.",
+    .least_operands = 1,
+    .most_operands = 1,
+    .options = {{"type", "TYPE", "the type of medium"},
+                {"from", "IMAGE", "the image, whose kind is known by its content"},
+                {"label", "TEXT", "the label on the cartridge"},
+                {"layer-break", "N", "umd-dl: the sectors on layer 0; half by default"},
+                {"track-path", "PATH", "umd-dl: opposite, the default, or parallel"}},
     .run = create,
 };

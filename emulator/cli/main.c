@@ -8,8 +8,8 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &serve_command,  &check_command, &create_command,  &info_command,
-    &verify_command, &dump_command,  &protect_command,
+    &serve_command, &check_command,  &create_command, &import_command,  &export_command,
+    &info_command,  &verify_command, &dump_command,   &protect_command,
 };
 
 static enum exit_status print_commands(FILE *stream, const char *prefix)

@@ -1,10 +1,11 @@
 /* vdrive media info, verify, dump and protect */
+#include "emulator/cli/media.h"
+
 #include "config/values.h"
+#include "emulator/cli/bar.h"
 #include "emulator/cli/command.h"
 #include "emulator/cli/output.h"
-#include "media/medium.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/param.h>
@@ -12,10 +13,8 @@
 
 #define PROBLEMS_LISTED 100
 
-typedef bool medium_job(struct medium *medium, void *context, struct error *error);
-
-static enum exit_status with_medium(const struct arguments *arguments, enum cartridge_access access,
-                                    medium_job *job, void *context)
+enum exit_status with_medium(const struct arguments *arguments, enum cartridge_access access,
+                             medium_job *job, void *context)
 {
     struct medium medium;
     struct error error;
@@ -65,7 +64,7 @@ struct verifier {
     struct output output; /* First: a job's context is this. */
     struct verification verification;
     char problems[PROBLEMS_LISTED][256];
-    uint64_t percent_shown;
+    struct bar bar;
 };
 
 static void note_problem(void *context, const char *text)
@@ -78,12 +77,7 @@ static void note_problem(void *context, const char *text)
 
 static void show_progress(void *context, uint64_t done, uint64_t total)
 {
-    struct verifier *verifier = context;
-    uint64_t percent = MIN(100, done * 100 / MAX(total, 1));
-    if (percent > verifier->percent_shown && isatty(STDERR_FILENO)) {
-        fprintf(stderr, "\rverifying %" PRIu64 "%%", percent);
-        verifier->percent_shown = percent;
-    }
+    bar_show(&((struct verifier *)context)->bar, done, total);
 }
 
 static bool verify_medium(struct medium *medium, void *context, struct error *error)
@@ -94,8 +88,7 @@ static bool verify_medium(struct medium *medium, void *context, struct error *er
     report->text(report, "type", medium->type->name);
     bool is_done = cartridge_check(medium->cartridge, error) &&
                    medium->type->format->verify(medium, verification, report, error);
-    if (verifier->percent_shown > 0)
-        fprintf(stderr, "\r\033[K");
+    bar_end(&verifier->bar);
     report->number(report, "problem_count", verification->problems);
     report->begin_list(report, "problems");
     for (size_t i = 0; i < MIN(verification->problems, PROBLEMS_LISTED); i++)
@@ -109,7 +102,8 @@ static enum exit_status verify(const struct arguments *arguments)
 {
     bool reindex = option_value(arguments, "reindex");
     struct verifier verifier = {
-        .verification = {&verifier, note_problem, show_progress, reindex, 0}};
+        .verification = {&verifier, note_problem, show_progress, reindex, 0},
+        .bar = bar_for("verifying")};
     enum exit_status status = report_on_medium(
         arguments, reindex ? CARTRIDGE_WRITE : CARTRIDGE_READ, verify_medium, &verifier.output);
     if (status == STATUS_SUCCESS && verifier.verification.problems > 0) {
@@ -129,18 +123,12 @@ static void print_hex(const uint8_t *bytes, size_t size)
     putchar('\n');
 }
 
-static bool check_sides(const struct medium *medium, unsigned sides, struct error *error)
-{
-    return !(sides & ~medium->type->format->sides) ||
-           FAIL(error, "a %s has one side", medium->type->name);
-}
-
 static bool dump_unit(struct medium *medium, void *context, struct error *error)
 {
     const struct dump_request *request = context;
     uint8_t unit[MEDIUM_UNIT_MAX];
     size_t size;
-    if (!check_sides(medium, 1U << request->side, error) ||
+    if (!medium_check_sides(medium, 1U << request->side, error) ||
         !medium->type->format->dump(medium, request, unit, &size, error))
         return false;
     if (isatty(STDOUT_FILENO))
@@ -199,8 +187,8 @@ struct tab_change {
 static bool slide_tabs(struct medium *medium, void *context, struct error *error)
 {
     const struct tab_change *change = context;
-    unsigned sides = change->sides ? change->sides : medium->type->format->sides;
-    return check_sides(medium, sides, error) &&
+    unsigned sides = change->sides ? change->sides : medium->sides;
+    return medium_check_sides(medium, sides, error) &&
            medium_set_tabs(medium,
                            change->is_on ? medium->protected_sides | sides
                                          : medium->protected_sides & ~sides,
@@ -246,14 +234,15 @@ const struct command dump_command = {
         "on a terminal.",
     .least_operands = 1,
     .most_operands = 1,
-    .options = {{"block", "N", "the unit in which logical block N starts"},
-                {"partition", "P", "the partition of that block; 0 by default"},
-                {"physical", "N",
-                 "the unit at a physical address: a PID, track * 256 + sector, or a WORM's own"},
-                {"search-field", NULL, "the search field of that unit's track instead"},
-                {"side", "A|B", "the side of a disc; A by default"},
-                {"header", NULL, "the address fields of that sector instead"},
-                {"pep", "N", "PEP sector 0, 1 or 2 of an MO"}},
+    .options =
+        {{"block", "N", "the unit in which logical block N starts"},
+         {"partition", "P", "the partition of that block; 0 by default"},
+         {"physical", "N",
+          "the unit at a physical address: a PID, track * 256 + sector, a WORM's own, or a PSN"},
+         {"search-field", NULL, "the search field of that unit's track instead"},
+         {"side", "A|B", "the side of a disc; A by default"},
+         {"header", NULL, "the address fields of that sector instead"},
+         {"pep", "N", "PEP sector 0, 1 or 2 of an MO"}},
     .run = dump,
 };
 

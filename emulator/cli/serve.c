@@ -161,7 +161,7 @@ const struct command serve_command = {
     .synopsis = "[CONFIG] [--listen ADDRESS]",
     .summary =
         "Serves the drives of a config over iSCSI until it is interrupted. Without CONFIG it\n"
-        "serves a tape, an MO and a WORM drive on 127.0.0.1:3260, with media in ./vdrive-media.",
+        "serves one drive of each kind on 127.0.0.1:3260, with media in ./vdrive-media.",
     .most_operands = 1,
     .options = {{"listen", "ADDRESS", "listen here instead; port 0 takes any free port"}},
     .run = serve,

@@ -1,8 +1,8 @@
 #include "media/da2/matrix.h"
 
 #include "base/bytes.h"
+#include "media/codes/product.h"
 #include "media/codes/transpose.h"
-#include "media/da2/correct.h"
 
 #include <string.h>
 #include <sys/param.h>
@@ -50,7 +50,7 @@ static const uint16_t column_in_block[] = {SIXTY(COLUMN_IN_BLOCK)};
 
 bool da2_codec_init(struct da2_codec *codec)
 {
-    crc16_init(&codec->crc, codes.crc_polynomial);
+    crc_init(&codec->crc, 16, codes.crc_polynomial);
     if (!rs_init(&codec->row_code, &codes.row))
         return false;
     if (rs_init(&codec->column_code, &codes.column))
@@ -73,7 +73,7 @@ uint16_t da2_crc(const struct da2_codec *codec, const uint8_t *bytes, size_t siz
 uint16_t da2_crc_continue(const struct da2_codec *codec, uint16_t crc, const uint8_t *bytes,
                           size_t size)
 {
-    return crc16_update(&codec->crc, crc, bytes, size);
+    return (uint16_t)crc_update(&codec->crc, crc, bytes, size);
 }
 
 uint16_t da2_block_crc(const struct da2_codec *codec, const struct da2_block *block)
@@ -190,8 +190,12 @@ enum da2_condition da2_decode(const struct da2_codec *codec, const struct da2_ma
 {
     if (unload_if_sound(codec, matrix, block))
         return DA2_CLEAN;
+    /* The even columns and the odd ones are two separate product codes of 24 by 30 bytes. */
+    const struct product_code half = {&codec->row_code, &codec->column_code, DA2_COLUMNS, 2};
     struct da2_matrix corrected = *matrix;
-    if (da2_correct(codec, &corrected) && unload_if_sound(codec, &corrected, block))
+    if (product_correct(&half, (uint8_t *)&corrected) &&
+        product_correct(&half, (uint8_t *)&corrected + 1) &&
+        unload_if_sound(codec, &corrected, block))
         return DA2_CORRECTED;
     return DA2_UNREADABLE;
 }

@@ -1,7 +1,7 @@
 /* The information matrix of 11.2.1: a physical block with its CRC and both codes. */
 #pragma once
 
-#include "media/codes/crc16.h"
+#include "media/codes/crc.h"
 #include "media/codes/reed_solomon.h"
 #include "media/da2/block.h"
 
@@ -20,7 +20,7 @@ struct da2_matrix {
 
 /* Read-only after da2_codec_init. */
 struct da2_codec {
-    struct crc16 crc;
+    struct crc crc;
     struct rs_code row_code, column_code;
 };
 

@@ -1,117 +1,101 @@
-/* Reading and writing the host's blocks, under the write-once rule. */
+/* The host's blocks, under the write-once rule. Where a unit holds several, it is cut up here. */
 #include "media/disc/internal.h"
 
 #include <string.h>
 #include <sys/param.h>
 
-/* Blocks at consecutive addresses that are all written or all blank. */
-struct piece {
-    struct disc_run run;
-    struct disc_span span;
-};
-
-static bool find_piece(struct disc *disc, uint32_t block, uint32_t limit, struct piece *piece,
-                       struct error *error)
-{
-    piece->run = disc_locate(disc, block, limit);
-    if (!surface_span(&disc->surface, side_place(piece->run.side, piece->run.address),
-                      piece->run.count, &piece->span, error))
-        return false;
-    piece->run.count = piece->span.count;
-    return true;
-}
-
-static bool read_piece(struct disc *disc, const struct piece *piece, uint8_t *units,
-                       struct error *error)
-{
-    return surface_read(&disc->surface, side_place(piece->run.side, piece->run.address),
-                        &piece->span, units, error);
-}
-
 bool disc_survey(struct disc *disc, uint32_t block, uint32_t limit, bool *is_written,
                  uint32_t *count, struct error *error)
 {
+    uint32_t in_unit = disc->code->blocks, first = block / in_unit, index = first;
     *is_written = false;
-    for (*count = 0; *count < limit;) {
-        struct piece piece;
-        if (!find_piece(disc, block + *count, limit - *count, &piece, error))
+    for (uint32_t end = howmany(block + limit, in_unit); index < end;) {
+        struct disc_run run = disc_locate(disc, index, end - index);
+        struct disc_span span;
+        if (!surface_span(&disc->surface, side_place(run.side, run.address), run.count, &span,
+                          error))
             return false;
-        if (*count > 0 && piece.span.is_written != *is_written)
+        /* What is described there is the zeros of a format. */
+        bool has_data = span.is_written && !span.extent.described;
+        if (index > first && has_data != *is_written)
             break;
-        *is_written = piece.span.is_written;
-        *count += piece.run.count;
+        *is_written = has_data;
+        index += span.count;
     }
+    *count = MIN(limit, index * in_unit - block);
     return true;
 }
 
-/* Corrects a unit that is not clean, and moves its block if it is close to being lost. */
-static enum disc_result rescue(struct disc *disc, uint32_t block, uint8_t *unit, unsigned options,
+/* The next stretch of a transfer: whole units, or part of one. */
+struct stretch {
+    uint32_t block, blocks;
+    uint32_t index, units;
+    bool is_partial;
+    size_t offset_in_unit, offset_in_data, size;
+};
+
+static struct stretch next_stretch(const struct disc *disc, uint32_t block, uint32_t count,
+                                   uint32_t done)
+{
+    uint32_t in_unit = disc->code->blocks, left = count - done, skipped = (block + done) % in_unit;
+    size_t block_size = disc_block_size(disc);
+    bool is_partial = skipped > 0 || left < in_unit;
+    uint32_t blocks = is_partial ? MIN(left, in_unit - skipped) : left - left % in_unit;
+    return (struct stretch){
+        .block = block + done,
+        .blocks = blocks,
+        .index = (block + done) / in_unit,
+        .units = howmany(blocks, in_unit),
+        .is_partial = is_partial,
+        .offset_in_unit = skipped * block_size,
+        .offset_in_data = done * block_size,
+        .size = blocks * block_size,
+    };
+}
+
+static enum disc_result add_up(const struct disc *disc, const struct stretch *stretch,
+                               enum disc_result result, const struct disc_outcome *of_units,
                                struct disc_outcome *outcome)
 {
-    int bad_bytes = sector_correct(&disc->codec, unit);
-    if (bad_bytes < 0)
-        return DISC_UNREADABLE;
-    outcome->corrected++;
-    outcome->last_corrected = block;
-    if (bad_bytes < disc->format->read_limit || !(options & DISC_REALLOCATES))
-        return DISC_DONE;
-    struct disc_run run = disc_locate(disc, block, 1);
-    enum disc_result result = disc_replace(&run, unit, &outcome->error);
-    outcome->reallocated += result == DISC_DONE;
-    return result == DISC_FAILED ? DISC_FAILED : DISC_DONE;
+    uint32_t in_unit = disc->code->blocks;
+    outcome->done += MIN(stretch->blocks, of_units->done * in_unit);
+    outcome->corrected += of_units->corrected;
+    outcome->reallocated += of_units->reallocated;
+    if (of_units->corrected || of_units->reallocated)
+        outcome->last_corrected = MAX(stretch->block, of_units->last_corrected * in_unit);
+    if (result == DISC_FAILED)
+        outcome->error = of_units->error;
+    return result;
 }
 
 enum disc_result disc_read(struct disc *disc, uint32_t block, uint32_t count, uint8_t *data,
                            unsigned options, struct disc_outcome *outcome)
 {
-    size_t size = disc_block_size(disc);
-    while (outcome->done < count) {
-        struct piece piece;
-        if (!find_piece(disc, block + outcome->done, count - outcome->done, &piece,
-                        &outcome->error))
-            return DISC_FAILED;
-        if (!piece.span.is_written) {
-            if (!(options & DISC_BLANK_AS_ZEROS))
-                return DISC_BLANK;
-            if (data)
-                memset(data + outcome->done * size, 0, piece.run.count * size);
-            outcome->done += piece.run.count;
-            continue;
-        }
-        piece.span.count = MIN(piece.span.count, SECTOR_BATCH);
-        if (!read_piece(disc, &piece, disc->units, &outcome->error))
-            return DISC_FAILED;
-        uint64_t unclean = sector_check(&disc->codec, disc->units, piece.span.count);
-        for (size_t i = 0; i < piece.span.count; i++, outcome->done++) {
-            uint8_t *unit = disc->units + i * disc->codec.unit_size;
-            enum disc_result result =
-                unclean >> i & 1 ? rescue(disc, block + outcome->done, unit, options, outcome)
-                                 : DISC_DONE;
-            if (result != DISC_DONE)
-                return result;
-            if (data)
-                memcpy(data + outcome->done * size, unit, size);
-        }
+    enum disc_result result = DISC_DONE;
+    while (result == DISC_DONE && outcome->done < count) {
+        struct stretch stretch = next_stretch(disc, block, count, outcome->done);
+        struct disc_outcome step = {0};
+        uint8_t whole[UNIT_MAX_DATA], *into = data ? data + stretch.offset_in_data : NULL;
+        result = disc_read_units(disc, stretch.index, stretch.units,
+                                 stretch.is_partial ? whole : into, options, &step);
+        if (add_up(disc, &stretch, result, &step, outcome) == DISC_DONE && stretch.is_partial &&
+            into)
+            memcpy(into, whole + stretch.offset_in_unit, stretch.size);
     }
-    return DISC_DONE;
+    return result;
 }
 
-/* One block whose sector has a flaw. The check after writing decides whether it may stay. */
-static enum disc_result write_on_flaw(struct disc *disc, uint32_t block, unsigned options,
-                                      struct disc_outcome *outcome)
+static enum disc_result write_part(struct disc *disc, const struct stretch *stretch,
+                                   const uint8_t *data, unsigned options, struct disc_outcome *step)
 {
-    struct disc_run run = disc_locate(disc, block, 1);
-    int bad_bytes;
-    if (!side_record_checked(run.side, run.address, disc->units, &bad_bytes, &outcome->error))
-        return DISC_FAILED;
-    if (bad_bytes < disc->format->write_limit)
-        return DISC_DONE;
-    if (!(options & DISC_REALLOCATES))
-        return DISC_BAD_WRITE;
-    enum disc_result result = disc_replace(&run, disc->units, &outcome->error);
-    outcome->last_corrected = block;
-    outcome->reallocated += result == DISC_DONE;
-    return result;
+    uint8_t whole[UNIT_MAX_DATA];
+    enum disc_result result =
+        disc_read_units(disc, stretch->index, 1, whole, DISC_BLANK_AS_ZEROS, step);
+    if (result != DISC_DONE)
+        return result;
+    memcpy(whole + stretch->offset_in_unit, data, stretch->size);
+    step->done = step->corrected = 0;
+    return disc_write_units(disc, stretch->index, 1, whole, options, step);
 }
 
 static enum disc_result require_blank(struct disc *disc, uint32_t block, uint32_t count,
@@ -127,33 +111,34 @@ static enum disc_result require_blank(struct disc *disc, uint32_t block, uint32_
     return DISC_WRITTEN;
 }
 
+static bool takes_changes(const struct disc *disc)
+{
+    return !disc_trouble(disc) && !disc_is_read_only(disc);
+}
+
 enum disc_result disc_write(struct disc *disc, uint32_t block, uint32_t count, const uint8_t *data,
                             unsigned options, struct disc_outcome *outcome)
 {
-    if (disc_trouble(disc))
+    if (!takes_changes(disc))
         return DISC_REFUSED;
     enum disc_result result = DISC_DONE;
     if (!disc_is_rewritable(disc) || options & DISC_CHECKS_BLANK)
         result = require_blank(disc, block, count, outcome);
     while (result == DISC_DONE && outcome->done < count) {
-        struct disc_run run =
-            disc_locate(disc, block + outcome->done, MIN(count - outcome->done, SECTOR_BATCH));
-        bool is_flawed = defects_cut_run(&run.side->flaws, run.address, &run.count) != NULL;
-        sector_encode(&disc->codec, data + (size_t)outcome->done * disc_block_size(disc), run.count,
-                      disc->units);
-        if (is_flawed)
-            result = write_on_flaw(disc, block + outcome->done, options, outcome);
-        else if (!surface_record(&disc->surface, side_place(run.side, run.address), run.count,
-                                 disc->units, &outcome->error))
-            result = DISC_FAILED;
-        outcome->done += result == DISC_DONE ? run.count : 0;
+        struct stretch stretch = next_stretch(disc, block, count, outcome->done);
+        struct disc_outcome step = {0};
+        const uint8_t *from = data + stretch.offset_in_data;
+        result = stretch.is_partial
+                     ? write_part(disc, &stretch, from, options, &step)
+                     : disc_write_units(disc, stretch.index, stretch.units, from, options, &step);
+        add_up(disc, &stretch, result, &step, outcome);
     }
     return result;
 }
 
 enum disc_result disc_erase(struct disc *disc, uint32_t block, uint32_t count, struct error *error)
 {
-    if (!disc_is_rewritable(disc) || disc_trouble(disc))
+    if (!disc_is_rewritable(disc) || !takes_changes(disc))
         return DISC_REFUSED;
     for (uint32_t done = 0; done < count;) {
         struct disc_run run = disc_locate(disc, block + done, count - done);
@@ -167,33 +152,36 @@ enum disc_result disc_erase(struct disc *disc, uint32_t block, uint32_t count, s
 enum disc_result disc_read_unit(struct disc *disc, uint32_t block, bool corrects, uint8_t *unit,
                                 struct error *error)
 {
-    struct piece piece;
-    if (!find_piece(disc, block, 1, &piece, error))
+    struct disc_run run = disc_locate(disc, block, 1);
+    int64_t place = side_place(run.side, run.address);
+    struct disc_span span;
+    if (!surface_span(&disc->surface, place, 1, &span, error))
         return DISC_FAILED;
-    if (!piece.span.is_written)
+    if (!span.is_written)
         return DISC_BLANK;
-    if (!read_piece(disc, &piece, unit, error))
+    if (!surface_read(&disc->surface, place, &span, unit, error))
         return DISC_FAILED;
-    return corrects && sector_correct(&disc->codec, unit) < 0 ? DISC_UNREADABLE : DISC_DONE;
+    return corrects && disc_correct(disc, run.address, unit, NULL) < 0 ? DISC_UNREADABLE
+                                                                       : DISC_DONE;
 }
 
 enum disc_result disc_write_unit(struct disc *disc, uint32_t block, const uint8_t *unit,
                                  struct error *error)
 {
-    if (!disc_is_rewritable(disc) || disc_trouble(disc))
+    if (!disc_is_rewritable(disc) || !takes_changes(disc))
         return DISC_REFUSED;
     struct disc_run run = disc_locate(disc, block, 1);
-    int bad_bytes;
-    return side_record_checked(run.side, run.address, unit, &bad_bytes, error) ? DISC_DONE
-                                                                               : DISC_FAILED;
+    int grade;
+    return side_record_checked(run.side, run.address, unit, &grade, error) ? DISC_DONE
+                                                                           : DISC_FAILED;
 }
 
 /* An unreadable unit moves as it is: a blank spare in its place could be written a second time. */
 enum disc_result disc_reassign(struct disc *disc, uint32_t block, struct error *error)
 {
-    if (disc_trouble(disc))
+    if (!takes_changes(disc))
         return DISC_REFUSED;
-    uint8_t unit[SECTOR_MAX_UNIT];
+    uint8_t unit[UNIT_MAX_SIZE];
     enum disc_result result = disc_read_unit(disc, block, true, unit, error);
     struct disc_run run = disc_locate(disc, block, 1);
     return result == DISC_FAILED ? result

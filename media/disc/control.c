@@ -1,16 +1,13 @@
-/* Sectors of the control areas. They go one at a time, and leave the disc's batch alone. */
+/* Units of the control areas. They go one at a time, and leave the disc's batch alone. */
 #include "media/disc/internal.h"
 
-#include <string.h>
-
-enum disc_result side_read_sectors(struct disc_side *side, uint32_t address, uint32_t count,
-                                   uint8_t *data, struct error *error)
+enum disc_result side_read_units(struct disc_side *side, uint32_t address, uint32_t count,
+                                 uint8_t *data, struct error *error)
 {
     struct disc *disc = side->disc;
-    size_t size = disc_block_size(disc);
-    for (uint32_t i = 0; i < count; i++) {
-        int64_t place = side_place(side, address + i);
-        uint8_t unit[SECTOR_MAX_UNIT];
+    for (; count > 0; count--, address++, data += disc->code->data_size) {
+        int64_t place = side_place(side, address);
+        uint8_t unit[UNIT_MAX_SIZE];
         struct disc_span span;
         if (!surface_span(&disc->surface, place, 1, &span, error))
             return DISC_FAILED;
@@ -18,21 +15,21 @@ enum disc_result side_read_sectors(struct disc_side *side, uint32_t address, uin
             return DISC_BLANK;
         if (!surface_read(&disc->surface, place, &span, unit, error))
             return DISC_FAILED;
-        if (sector_check(&disc->codec, unit, 1) && sector_correct(&disc->codec, unit) < 0)
+        if (disc->code->decode(disc->code, address, unit, 1, data) &&
+            disc_correct(disc, address, unit, data) < 0)
             return DISC_UNREADABLE;
-        memcpy(data + i * size, unit, size);
     }
     return DISC_DONE;
 }
 
-bool side_record_sectors(struct disc_side *side, uint32_t address, uint32_t count,
-                         const uint8_t *data, struct error *error)
+bool side_record_units(struct disc_side *side, uint32_t address, uint32_t count,
+                       const uint8_t *data, struct error *error)
 {
     struct disc *disc = side->disc;
-    for (uint32_t i = 0; i < count; i++) {
-        uint8_t unit[SECTOR_MAX_UNIT] = {0};
-        sector_encode(&disc->codec, data + (size_t)i * disc_block_size(disc), 1, unit);
-        if (!surface_record(&disc->surface, side_place(side, address + i), 1, unit, error))
+    for (; count > 0; count--, address++, data += disc->code->data_size) {
+        uint8_t unit[UNIT_MAX_SIZE];
+        disc->code->encode(disc->code, address, data, 1, unit);
+        if (!surface_record(&disc->surface, side_place(side, address), 1, unit, error))
             return false;
     }
     return true;

@@ -42,6 +42,14 @@ bool defects_put(struct defect_list *list, uint32_t address, uint32_t detail, st
     return true;
 }
 
+void defects_remove(struct defect_list *list, uint32_t address)
+{
+    size_t index = count_below(list, address);
+    if (index < list->count && list->entries[index].address == address)
+        memmove(list->entries + index, list->entries + index + 1,
+                (--list->count - index) * sizeof *list->entries);
+}
+
 const struct defect *defects_from(const struct defect_list *list, uint32_t address)
 {
     size_t index = count_below(list, address);

@@ -22,6 +22,8 @@ void defects_clear(struct defect_list *list);
 /* Replaces any entry of the same address. */
 bool defects_put(struct defect_list *list, uint32_t address, uint32_t detail, struct error *error);
 
+void defects_remove(struct defect_list *list, uint32_t address);
+
 /* The first entry at or after the address, or null. */
 const struct defect *defects_from(const struct defect_list *list, uint32_t address);
 const struct defect *defects_at(const struct defect_list *list, uint32_t address);

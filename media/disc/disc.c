@@ -1,22 +1,26 @@
-/* Opening a disc, and the way from a block to its sector. */
+/* Opening a disc, and the way from a block to its unit. */
 #include "media/disc/internal.h"
 
 #include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
 
 struct disc *disc_allocate(struct medium *medium, unsigned sides, struct error *error)
 {
+    if (!medium_check_sides(medium, sides, error))
+        return NULL;
     const struct disc_format *format = medium->type->format->disc;
-    struct sector_layout layout = format->layout(medium->type->variant);
     struct disc *disc = calloc(1, sizeof *disc);
-    if (!disc || !sector_codec_init(&disc->codec, &layout)) {
+    if (disc)
+        disc->code = format->new_code(medium->type->variant);
+    if (!disc || !disc->code) {
         free(disc);
         error_set(error, OUT_OF_MEMORY);
         return NULL;
     }
     disc->format = format;
     disc->variant = medium->type->variant;
-    disc->surface =
-        (struct disc_surface){.cartridge = medium->cartridge, .unit_size = disc->codec.unit_size};
+    disc->surface = (struct disc_surface){.cartridge = medium->cartridge, .code = disc->code};
     for (unsigned number = 0; number < DISC_SIDES; number++)
         if (sides & 1U << number)
             disc->sides[disc->side_count++] = (struct disc_side){.disc = disc, .number = number};
@@ -27,6 +31,9 @@ void side_forget_lists(struct disc_side *side)
 {
     defects_clear(&side->primary);
     defects_clear(&side->grown);
+    defects_clear(&side->condemned);
+    defects_clear(&side->plusrw.unslipped);
+    defects_clear(&side->plusrw.spares);
     for (size_t band = 0; band < DISC_MAX_BANDS; band++)
         defects_clear(&side->worm.gdls[band]);
 }
@@ -64,10 +71,11 @@ struct disc *disc_open(struct medium *medium, unsigned sides, struct error *erro
 bool disc_create(struct medium *medium, side_creator *create_side,
                  const struct medium_options *options, uint64_t serial, struct error *error)
 {
-    struct disc *disc = disc_allocate(medium, MEDIUM_BOTH_SIDES, error);
-    bool is_created = disc && create_side(&disc->sides[0], options, serial, error) &&
-                      create_side(&disc->sides[1], options, serial, error) &&
-                      disc_commit(disc, error);
+    struct disc *disc = disc_allocate(medium, medium->sides, error);
+    bool is_created = disc != NULL;
+    for (unsigned i = 0; is_created && i < disc->side_count; i++)
+        is_created = create_side(&disc->sides[i], options, serial, error);
+    is_created = is_created && disc_commit(disc, error);
     disc_close(disc);
     return is_created;
 }
@@ -79,7 +87,7 @@ void disc_close(struct disc *disc)
     for (unsigned i = 0; i < disc->side_count; i++)
         forget(&disc->sides[i]);
     surface_free(&disc->surface);
-    sector_codec_free(&disc->codec);
+    disc->code->destroy(disc->code);
     free(disc);
 }
 
@@ -101,8 +109,32 @@ bool disc_recover(struct disc *disc, struct error *error)
 
 bool disc_self_test(const struct medium_format *format)
 {
-    struct sector_layout layout = format->disc->layout(0);
-    return sector_self_test(&layout);
+    struct disc disc = {.code = format->disc->new_code(0)};
+    if (!disc.code)
+        return false;
+    uint8_t data[UNIT_MAX_DATA], read[UNIT_MAX_DATA];
+    for (size_t i = 0; i < sizeof data; i++)
+        data[i] = (uint8_t)i;
+    disc.code->encode(disc.code, 0, data, 1, disc.units);
+    memset(disc.units, 0xFF, disc.code->safe_burst);
+    bool passed = disc.code->decode(disc.code, 0, disc.units, 1, NULL) != 0 &&
+                  disc_correct(&disc, 0, disc.units, read) > 0 &&
+                  memcmp(read, data, disc.code->data_size) == 0;
+    disc.code->destroy(disc.code);
+    return passed;
+}
+
+/* The CRC or the EDC has the last word, since a code can miscorrect. */
+int disc_correct(struct disc *disc, uint32_t address, uint8_t *unit, uint8_t *data)
+{
+    struct unit_code *code = disc->code;
+    uint8_t trial[UNIT_MAX_SIZE];
+    memcpy(trial, unit, code->size);
+    if (!code->correct(code, trial) || code->decode(code, address, trial, 1, data) != 0)
+        return -1;
+    int grade = code->grade(code, unit, trial);
+    memcpy(unit, trial, code->size);
+    return grade;
 }
 
 uint32_t disc_blocks(const struct disc *disc)
@@ -118,17 +150,22 @@ uint32_t disc_blocks(const struct disc *disc)
 
 uint32_t disc_block_size(const struct disc *disc)
 {
-    return disc->codec.layout.user_bytes;
+    return (uint32_t)disc->code->data_size / disc->code->blocks;
 }
 
 uint32_t disc_unit_size(const struct disc *disc)
 {
-    return (uint32_t)disc->codec.unit_size;
+    return (uint32_t)disc->code->size;
 }
 
 bool disc_is_rewritable(const struct disc *disc)
 {
     return disc->format->is_rewritable && disc->format->is_rewritable(disc->variant);
+}
+
+bool disc_is_read_only(const struct disc *disc)
+{
+    return disc->format->is_pressed || disc->sides[0].forbids_writing;
 }
 
 const char *disc_trouble(const struct disc *disc)
@@ -139,12 +176,17 @@ const char *disc_trouble(const struct disc *disc)
     return NULL;
 }
 
-struct disc_run disc_locate(struct disc *disc, uint32_t block, uint32_t limit)
+static uint32_t units_of(const struct disc_side *side)
 {
-    struct disc_run run = {.side = disc->sides, .block = block, .count = limit};
-    if (disc->side_count > 1 && block >= run.side->blocks)
-        run.block -= run.side++->blocks;
-    run.address = disc->format->home(run.side, run.block, &run.count);
+    return howmany(side->blocks, side->disc->code->blocks);
+}
+
+struct disc_run disc_locate(struct disc *disc, uint32_t index, uint32_t limit)
+{
+    struct disc_run run = {.side = disc->sides, .index = index, .count = limit};
+    if (disc->side_count > 1 && index >= units_of(run.side))
+        run.index -= units_of(run.side++);
+    run.address = disc->format->home(run.side, run.index, &run.count);
     const struct defect *replaced = defects_cut_run(&run.side->grown, run.address, &run.count);
     if (replaced)
         run.address = replaced->detail;
@@ -154,7 +196,7 @@ struct disc_run disc_locate(struct disc *disc, uint32_t block, uint32_t limit)
 /* The first block whose home is at or after the address. Homes rise with the block's number. */
 static uint32_t block_at(const struct disc_side *side, uint32_t address)
 {
-    uint32_t low = 0, high = side->blocks;
+    uint32_t low = 0, high = units_of(side);
     while (low < high) {
         uint32_t middle = low + (high - low) / 2, run = 1;
         if (side->disc->format->home(side, middle, &run) < address)
@@ -162,7 +204,7 @@ static uint32_t block_at(const struct disc_side *side, uint32_t address)
         else
             high = middle;
     }
-    return low;
+    return low * side->disc->code->blocks;
 }
 
 static const struct defect_list *list_of(const struct disc_side *side, bool is_grown)

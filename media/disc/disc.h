@@ -1,5 +1,5 @@
 /*
- * An MO or WORM disc as numbered blocks. One thread at a time may use it.
+ * A disc of any format as numbered blocks. One thread at a time may use it.
  *
  * The write-once rule lives here: on a disc that is not rewritable, no call makes a written block
  * blank or gives it other data. Changes gather until disc_commit. After DISC_FAILED, call
@@ -52,6 +52,9 @@ uint32_t disc_block_size(const struct disc *disc);
 uint32_t disc_unit_size(const struct disc *disc);
 bool disc_is_rewritable(const struct disc *disc);
 
+/* Whether it is pressed, or its own control areas forbid writing. */
+bool disc_is_read_only(const struct disc *disc);
+
 /* What is wrong with its control areas, or null. Such a disc must not be written. */
 const char *disc_trouble(const struct disc *disc);
 
@@ -59,15 +62,19 @@ const char *disc_trouble(const struct disc *disc);
 enum disc_result disc_read(struct disc *disc, uint32_t block, uint32_t count, uint8_t *data,
                            unsigned options, struct disc_outcome *outcome);
 
-/* With DISC_WRITTEN nothing is written, and `done` counts the blank blocks before the first. */
+/* With DISC_WRITTEN nothing is written, and `done` counts the blank blocks before the first. Part
+ * of an ECC block is read, changed and rewritten, which may end in DISC_UNREADABLE. */
 enum disc_result disc_write(struct disc *disc, uint32_t block, uint32_t count, const uint8_t *data,
                             unsigned options, struct disc_outcome *outcome);
 
-enum disc_result disc_erase(struct disc *disc, uint32_t block, uint32_t count, struct error *error);
-
-/* Whether the block is written, and how many of `limit` from it on are the same. */
+/* Whether a host or an image has written the block, and how many of `limit` from it on are the
+ * same. */
 bool disc_survey(struct disc *disc, uint32_t block, uint32_t limit, bool *is_written,
                  uint32_t *count, struct error *error);
+
+/* The next four are for discs whose unit is one block. */
+
+enum disc_result disc_erase(struct disc *disc, uint32_t block, uint32_t count, struct error *error);
 
 /* A block's recorded unit, with its check bytes. */
 enum disc_result disc_read_unit(struct disc *disc, uint32_t block, bool corrects, uint8_t *unit,
@@ -78,7 +85,8 @@ enum disc_result disc_write_unit(struct disc *disc, uint32_t block, const uint8_
 /* Moves a block to a spare as it is: with its data, still unreadable, or still blank. */
 enum disc_result disc_reassign(struct disc *disc, uint32_t block, struct error *error);
 
-/* A defective sector. WORM has no tracks: `track` is the band, and `sector` the whole address. */
+/* A defective unit. Where there are no tracks, `sector` is the whole address, and `track` is a
+ * WORM's band. */
 struct disc_defect {
     unsigned side;
     uint32_t track, sector;

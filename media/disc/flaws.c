@@ -11,8 +11,7 @@
 
 /* In the cartridge a flaw is its address, its first spoiled byte, and how many there are. */
 #define FLAW_SIZE 8U
-/* Far beyond either code's power. */
-#define FACTORY_FLAW (100U << 16 | 400U)
+#define FACTORY_FLAW_START 100U
 
 static bool store_flaws(struct disc_side *side, struct error *error)
 {
@@ -66,6 +65,8 @@ bool disc_check_defects(const struct medium_type *type, const struct medium_opti
                         written, written, type->name);
         listed[options->defects[i] >> 32 != 0]++;
     }
+    if (options->is_single_sided && listed[1] > 0)
+        return FAIL(error, "a disc with one side can have no defects on side B");
     return (options->random_defects <= most &&
             options->random_defects + MAX(listed[0], listed[1]) <= most) ||
            FAIL(error, "a side of this %s can have %zu defects at most", type->name, most);
@@ -74,12 +75,13 @@ bool disc_check_defects(const struct medium_type *type, const struct medium_opti
 bool side_make_flaws(struct disc_side *side, const struct medium_options *options, uint64_t seed,
                      const struct disc_area *areas, size_t area_count, struct error *error)
 {
+    uint32_t flaw = FACTORY_FLAW_START << 16 | side->disc->code->ruinous_burst;
     for (size_t i = 0; i < options->defect_count; i++)
         if (options->defects[i] >> 32 == side->number &&
             !defects_put(&side->flaws,
                          side->disc->format->parse_address(side->disc->variant,
                                                            (uint32_t)options->defects[i]),
-                         FACTORY_FLAW, error))
+                         flaw, error))
             return false;
 
     uint64_t sectors = 0;
@@ -92,33 +94,25 @@ bool side_make_flaws(struct disc_side *side, const struct medium_options *option
         const struct disc_area *area = areas;
         for (; n >= area->count; area++)
             n -= area->count;
-        if (!defects_put(&side->flaws, area->start + n, FACTORY_FLAW, error))
+        if (!defects_put(&side->flaws, area->start + n, flaw, error))
             return false;
     }
     return store_flaws(side, error);
 }
 
-bool side_record_checked(struct disc_side *side, uint32_t address, const uint8_t *unit,
-                         int *bad_bytes, struct error *error)
+bool side_record_checked(struct disc_side *side, uint32_t address, const uint8_t *unit, int *grade,
+                         struct error *error)
 {
-    const struct sector_codec *codec = &side->disc->codec;
-    uint8_t recorded[SECTOR_MAX_UNIT];
-    memcpy(recorded, unit, codec->unit_size);
+    const struct unit_code *code = side->disc->code;
+    uint8_t recorded[UNIT_MAX_SIZE];
+    memcpy(recorded, unit, code->size);
     const struct defect *flaw = defects_at(&side->flaws, address);
     if (flaw) {
         uint64_t seed = address;
-        size_t first = flaw->detail >> 16,
-               end = MIN(first + (flaw->detail & 0xFFFF), codec->unit_size);
+        size_t first = flaw->detail >> 16, end = MIN(first + (flaw->detail & 0xFFFF), code->size);
         for (size_t i = first; i < end; i++)
             recorded[i] ^= (uint8_t)(1 + random_next(&seed) % 255);
     }
-
-    int wrong[SECTOR_MAX_DEPTH] = {0};
-    *bad_bytes = 0;
-    for (size_t i = 0; i < codec->unit_size; i++) {
-        int *count = &wrong[i % codec->layout.depth];
-        *count += recorded[i] != unit[i];
-        *bad_bytes = MAX(*bad_bytes, *count);
-    }
+    *grade = code->grade(code, recorded, unit);
     return surface_record(&side->disc->surface, side_place(side, address), 1, recorded, error);
 }

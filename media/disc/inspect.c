@@ -2,13 +2,15 @@
 #include "media/disc/internal.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <sys/param.h>
 
 #define VERIFY_STEP 4096U
+#define EXPORT_STEP_SIZE 0x100000U
 
 bool disc_probe(struct medium *medium, struct error *error)
 {
-    struct disc *disc = disc_open(medium, MEDIUM_BOTH_SIDES, error);
+    struct disc *disc = disc_open(medium, medium->sides, error);
     bool loads = disc != NULL;
     disc_close(disc);
     return loads;
@@ -54,16 +56,19 @@ bool disc_describe(struct medium *medium, struct report *report, struct error *e
 {
     const struct disc_format *format = medium->type->format->disc;
     report->text(report, "standard", format->standard(medium->type->variant));
-    report->number(report, "block_size", format->layout(medium->type->variant).user_bytes);
-    report->begin_list(report, "sides");
-    bool is_described = true;
-    for (unsigned number = 0; is_described && number < DISC_SIDES; number++) {
+    for (unsigned number = 0; medium->sides >> number; number++) {
         struct disc *disc = disc_open(medium, 1U << number, error);
-        is_described = disc && describe_side(medium, disc, report, error);
+        if (disc && number == 0) {
+            report->number(report, "block_size", disc_block_size(disc));
+            report->begin_list(report, "sides");
+        }
+        bool is_described = disc && describe_side(medium, disc, report, error);
         disc_close(disc);
+        if (!is_described)
+            return false;
     }
     report->end(report);
-    return is_described;
+    return true;
 }
 
 struct tally {
@@ -83,10 +88,13 @@ static bool verify_written(struct disc *disc, uint32_t block, uint32_t end, stru
             return false;
         }
         if (result != DISC_DONE) {
+            uint32_t first = block + outcome.done, lost = MIN(disc->code->blocks, end - first);
             verification_problem(tally->verification,
-                                 "side %c: block %" PRIu32 " is damaged beyond correction",
-                                 side_letter(disc->sides), block + outcome.done++);
-            tally->unreadable++;
+                                 "side %c: block %" PRIu32 " is damaged beyond correction%s",
+                                 side_letter(disc->sides), first,
+                                 lost > 1 ? ", with the rest of its ECC block" : "");
+            outcome.done += lost;
+            tally->unreadable += lost;
         }
         block += outcome.done;
         tally->written += outcome.done;
@@ -106,6 +114,12 @@ static bool verify_side(struct disc *disc, struct tally *tally, struct error *er
         if (!disc_survey(disc, block, disc_blocks(disc) - block, &is_written, &count, error) ||
             (is_written && !verify_written(disc, block, block + count, tally, error)))
             return false;
+        if (!is_written && disc->format->is_pressed) {
+            verification_problem(tally->verification,
+                                 "%" PRIu32 " blocks from %" PRIu32 " on are missing", count,
+                                 block);
+            tally->unreadable += count;
+        }
     }
     return true;
 }
@@ -117,14 +131,14 @@ bool disc_verify(struct medium *medium, struct verification *verification, struc
     struct tally tally = {.verification = verification};
     struct disc *discs[DISC_SIDES] = {0};
     bool is_done = true;
-    for (unsigned number = 0; is_done && number < DISC_SIDES; number++) {
+    for (unsigned number = 0; is_done && medium->sides >> number; number++) {
         uint64_t written = 0;
         discs[number] = disc_allocate(medium, 1U << number, error);
         is_done = discs[number] && disc_load(discs[number], verification, error) &&
                   count_written(discs[number], &written, error);
         tally.expected += written;
     }
-    for (unsigned number = 0; number < DISC_SIDES; number++) {
+    for (unsigned number = 0; medium->sides >> number; number++) {
         is_done = is_done && verify_side(discs[number], &tally, error);
         disc_close(discs[number]);
     }
@@ -132,6 +146,38 @@ bool disc_verify(struct medium *medium, struct verification *verification, struc
     report->number(report, "corrected_blocks", tally.corrected);
     report->number(report, "unreadable_blocks", tally.unreadable);
     return is_done;
+}
+
+static bool export_blocks(struct disc *disc, const struct image_sink *sink, uint8_t *data,
+                          struct error *error)
+{
+    uint32_t blocks = disc_blocks(disc), size = disc_block_size(disc);
+    if (disc_trouble(disc))
+        return FAIL(error, "%s", disc_trouble(disc));
+    for (uint32_t block = 0, count; block < blocks; block += count) {
+        struct disc_outcome outcome = {0};
+        count = MIN(blocks - block, EXPORT_STEP_SIZE / size);
+        enum disc_result result = disc_read(disc, block, count, data, 0, &outcome);
+        if (result == DISC_FAILED)
+            return FAIL(error, "%s", outcome.error.text);
+        if (result != DISC_DONE)
+            return FAIL(error, "block %" PRIu32 " is damaged beyond correction",
+                        block + outcome.done);
+        if (!sink->write(sink->context, data, (size_t)count * size, (uint64_t)blocks * size, error))
+            return false;
+    }
+    return true;
+}
+
+bool disc_export(struct medium *medium, const struct image_sink *sink, struct error *error)
+{
+    struct disc *disc = disc_open(medium, MEDIUM_SIDE_A, error);
+    uint8_t *data = malloc(EXPORT_STEP_SIZE);
+    bool is_exported =
+        disc && (data || FAIL(error, OUT_OF_MEMORY)) && export_blocks(disc, sink, data, error);
+    free(data);
+    disc_close(disc);
+    return is_exported;
 }
 
 static bool find_address(struct disc *disc, const struct dump_request *request, uint32_t *address,
@@ -145,7 +191,7 @@ static bool find_address(struct disc *disc, const struct dump_request *request, 
     if (request->address >= disc_blocks(disc))
         return FAIL(error, "there is no block %" PRIu64 "; side %c has %" PRIu32, request->address,
                     side_letter(disc->sides), disc_blocks(disc));
-    *address = disc_locate(disc, (uint32_t)request->address, 1).address;
+    *address = disc_locate(disc, (uint32_t)request->address / disc->code->blocks, 1).address;
     return true;
 }
 
@@ -156,6 +202,8 @@ static bool dump_sector(struct disc *disc, const struct dump_request *request, u
     if (!find_address(disc, request, &address, error))
         return false;
     if (request->part == DUMP_HEADER) {
+        if (!disc->format->put_header)
+            return FAIL(error, "this disc has its addresses inside the unit, and no headers");
         *size = disc->format->put_header(disc->variant, address, unit);
         return true;
     }

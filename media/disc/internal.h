@@ -1,4 +1,9 @@
-/* What the disc formats share, and what each provides. Addresses are physical, within a side. */
+/*
+ * What the disc formats share, and what each provides.
+ *
+ * A unit is what the code protects as one: a sector, or an ECC block. An `address` is a unit's
+ * physical place on its side, and an `index` its logical number there.
+ */
 #pragma once
 
 #include "media/disc/defects.h"
@@ -15,11 +20,13 @@ struct disc_side {
     unsigned number; /* 0 for side A. */
     bool is_initialized;
     uint32_t blocks;
+    bool forbids_writing;
     struct error trouble; /* Empty if there is none. */
 
     struct defect_list primary;
-    struct defect_list grown; /* By the address that the block would have had. */
-    struct defect_list flaws; /* Places that spoil whatever is written there, known or not. */
+    struct defect_list grown;     /* By the address that the block would have had. */
+    struct defect_list condemned; /* The same, for units that move when they are next written. */
+    struct defect_list flaws;     /* Places that spoil whatever is written there, known or not. */
 
     /* What only one format has. */
     struct {
@@ -32,35 +39,50 @@ struct disc_side {
         struct defect_list gdls[DISC_MAX_BANDS];
         uint32_t gdls_written[DISC_MAX_BANDS];
     } worm;
+    struct {
+        uint32_t layer_0_sectors;
+        bool has_two_layers, has_opposite_path;
+    } umd;
+    struct {
+        uint32_t spare_interval, spare_length; /* In sectors. */
+        uint32_t next_pdl_count, next_sdl_count;
+        struct defect_list unslipped; /* The maker's entries, when they are kept but not used. */
+        struct defect_list spares;    /* All of them; `detail` says whether it is taken. */
+        uint32_t dcb_actions;
+    } plusrw;
 };
 
 struct disc_format {
     const char *(*standard)(unsigned variant);
-    struct sector_layout (*layout)(unsigned variant);
-    bool (*is_rewritable)(unsigned variant); /* Null for never. */
-    /* Bad bytes in one interleave from which a sector is retired. */
+    struct unit_code *(*new_code)(unsigned variant); /* Null if memory runs out. */
+    bool (*is_rewritable)(unsigned variant);         /* Null for never. */
+    bool is_pressed;
+    /* The code's grades of damage from which a unit is retired. */
     int write_limit, read_limit;
 
     /* Reads the control areas. With an audit, it reads every copy and reports the bad ones.
      * Trouble with the disc goes in the side; false is for trouble with the file. */
     bool (*load)(struct disc_side *side, struct verification *audit, struct error *error);
 
-    /* Where a block lies unless it is replaced. Cuts `run` to the blocks that follow it there. */
-    uint32_t (*home)(const struct disc_side *side, uint32_t block, uint32_t *run);
+    /* Where a unit lies unless it is replaced. Cuts `run` to the units that follow it there. */
+    uint32_t (*home)(const struct disc_side *side, uint32_t index, uint32_t *run);
 
-    /* The next blank spare for a block, or DISC_NO_ADDRESS. */
-    bool (*find_spare)(struct disc_side *side, uint32_t block, uint32_t *spare,
+    /* The next blank spare for a unit, or DISC_NO_ADDRESS. */
+    bool (*find_spare)(struct disc_side *side, uint32_t index, uint32_t *spare,
                        struct error *error);
 
-    /* Records the lists, after the side's grown list has had the block moved to the spare. */
-    bool (*record_replacement)(struct disc_side *side, uint32_t block, uint32_t spare,
+    /* Records the lists, after the side's grown list has had the unit moved to the spare. */
+    bool (*record_replacement)(struct disc_side *side, uint32_t index, uint32_t spare,
                                struct error *error);
+
+    /* Lists a unit that cannot be read as condemned. Null if the format has no such state. */
+    bool (*condemn)(struct disc_side *side, uint32_t index, struct error *error);
 
     void (*split_address)(unsigned variant, uint32_t address, uint32_t *track, uint32_t *sector);
     /* From an address as a user writes it; DISC_NO_ADDRESS if there is no such sector. */
     uint32_t (*parse_address)(unsigned variant, uint64_t written);
 
-    /* The pre-formatted address fields of a sector. Returns their size. */
+    /* The pre-formatted address fields of a sector. Returns their size. May be null. */
     size_t (*put_header)(unsigned variant, uint32_t address, uint8_t *header);
     void (*describe)(const struct disc_side *side, struct report *report);
 };
@@ -69,10 +91,10 @@ struct disc {
     const struct disc_format *format;
     unsigned variant;
     struct disc_surface surface;
-    struct sector_codec codec;
+    struct unit_code *code;
     struct disc_side sides[DISC_SIDES];
     unsigned side_count;
-    uint8_t units[SECTOR_BATCH * SECTOR_MAX_UNIT];
+    uint8_t units[UNIT_MAX_BATCH_SIZE];
 };
 
 /* disc.c. A disc whose sides have not been loaded, as for recording a new one. */
@@ -94,20 +116,31 @@ static inline int64_t side_place(const struct disc_side *side, uint32_t address)
     return disc_place(side->number, SPACE_SECTORS, address);
 }
 
-/* Blocks that lie at consecutive addresses. */
+/* Units that lie at consecutive addresses. */
 struct disc_run {
     struct disc_side *side;
-    uint32_t block; /* Within the side. */
-    uint32_t address, count;
+    uint32_t index, address, count;
 };
 
-struct disc_run disc_locate(struct disc *disc, uint32_t block, uint32_t limit);
+/* With both sides, `index` counts on through side B. */
+struct disc_run disc_locate(struct disc *disc, uint32_t index, uint32_t limit);
 
-/* control.c: sectors that the drive or the maker writes, outside the write-once rule. */
-enum disc_result side_read_sectors(struct disc_side *side, uint32_t address, uint32_t count,
-                                   uint8_t *data, struct error *error);
-bool side_record_sectors(struct disc_side *side, uint32_t address, uint32_t count,
-                         const uint8_t *data, struct error *error);
+/* Corrects a unit that is not clean, and gives its data unless that is null. Returns the grade of
+ * its damage, or -1 with the unit as it was. */
+int disc_correct(struct disc *disc, uint32_t address, uint8_t *unit, uint8_t *data);
+
+/* units.c. As disc_read and disc_write, but the range and the outcome are in units. */
+enum disc_result disc_read_units(struct disc *disc, uint32_t index, uint32_t count, uint8_t *data,
+                                 unsigned options, struct disc_outcome *outcome);
+enum disc_result disc_write_units(struct disc *disc, uint32_t index, uint32_t count,
+                                  const uint8_t *data, unsigned options,
+                                  struct disc_outcome *outcome);
+
+/* control.c: units that the drive or the maker writes, outside the write-once rule. */
+enum disc_result side_read_units(struct disc_side *side, uint32_t address, uint32_t count,
+                                 uint8_t *data, struct error *error);
+bool side_record_units(struct disc_side *side, uint32_t address, uint32_t count,
+                       const uint8_t *data, struct error *error);
 
 /* flaws.c */
 struct disc_area {
@@ -124,15 +157,15 @@ bool side_make_flaws(struct disc_side *side, const struct medium_options *option
                      const struct disc_area *areas, size_t area_count, struct error *error);
 bool side_load_flaws(struct disc_side *side, struct error *error);
 
-/* Records a unit as the place's flaw leaves it, and tells how many bytes of its worst interleave
- * then read back wrong. */
-bool side_record_checked(struct disc_side *side, uint32_t address, const uint8_t *unit,
-                         int *bad_bytes, struct error *error);
+/* Records a unit as the place's flaw leaves it, and tells the grade of that damage. */
+bool side_record_checked(struct disc_side *side, uint32_t address, const uint8_t *unit, int *grade,
+                         struct error *error);
 
-/* replace.c. Moves one block, whose unit is null if it is blank. */
+/* replace.c. Moves one unit, which is null if it is blank. */
 enum disc_result disc_replace(const struct disc_run *run, const uint8_t *unit, struct error *error);
 
 /* inspect.c: the parts of a medium_format that are the same for every disc. */
+bool disc_export(struct medium *medium, const struct image_sink *sink, struct error *error);
 bool disc_probe(struct medium *medium, struct error *error);
 bool disc_describe(struct medium *medium, struct report *report, struct error *error);
 bool disc_verify(struct medium *medium, struct verification *verification, struct report *report,

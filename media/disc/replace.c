@@ -1,11 +1,23 @@
-/* Linear replacement: moving a block to a spare sector. */
+/* Linear replacement: moving a unit to a spare. */
 #include "media/disc/internal.h"
 
-/* No list names a spare that has been given up. It is known by not being blank. */
+/* MO and WORM list no spare that has been given up. It is known by not being blank. */
 static bool retire_blank_spare(struct disc_side *side, uint32_t spare, struct error *error)
 {
-    static const uint8_t zeros[SECTOR_MAX_UNIT];
-    return side_record_sectors(side, spare, 1, zeros, error);
+    static const uint8_t zeros[UNIT_MAX_DATA];
+    return side_record_units(side, spare, 1, zeros, error);
+}
+
+/* A unit may hold its own address, so a sound one is encoded afresh. Any other moves as it is. */
+static bool record_at_spare(const struct disc_run *run, uint32_t spare, const uint8_t *unit,
+                            int *grade, struct error *error)
+{
+    struct unit_code *code = run->side->disc->code;
+    uint8_t data[UNIT_MAX_DATA], moved[UNIT_MAX_SIZE];
+    bool is_sound = code->decode(code, run->address, unit, 1, data) == 0;
+    if (is_sound)
+        code->encode(code, spare, data, 1, moved);
+    return side_record_checked(run->side, spare, is_sound ? moved : unit, grade, error);
 }
 
 enum disc_result disc_replace(const struct disc_run *run, const uint8_t *unit, struct error *error)
@@ -13,19 +25,19 @@ enum disc_result disc_replace(const struct disc_run *run, const uint8_t *unit, s
     struct disc_side *side = run->side;
     const struct disc_format *format = side->disc->format;
     uint32_t spare;
-    for (int bad_bytes = format->write_limit; bad_bytes >= format->write_limit;) {
-        if (!format->find_spare(side, run->block, &spare, error))
+    int grade = 0;
+    do {
+        if (!format->find_spare(side, run->index, &spare, error))
             return DISC_FAILED;
         if (spare == DISC_NO_ADDRESS)
             return DISC_NO_SPARE;
-        bad_bytes = 0;
-        if (unit && !side_record_checked(side, spare, unit, &bad_bytes, error))
+        if (unit && !record_at_spare(run, spare, unit, &grade, error))
             return DISC_FAILED;
-    }
-    uint32_t home = format->home(side, run->block, &(uint32_t){1});
+    } while (grade >= format->write_limit);
+    uint32_t home = format->home(side, run->index, &(uint32_t){1});
     bool is_moved =
         (unit || run->address == home || retire_blank_spare(side, run->address, error)) &&
         defects_put(&side->grown, home, spare, error) &&
-        format->record_replacement(side, run->block, spare, error);
+        format->record_replacement(side, run->index, spare, error);
     return is_moved ? DISC_DONE : DISC_FAILED;
 }

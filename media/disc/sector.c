@@ -2,15 +2,32 @@
 #include "media/disc/sector.h"
 
 #include "base/bytes.h"
+#include "media/codes/reed_solomon.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 
+#define SECTOR_CHECKS 16 /* In each interleave. */
+#define SECTOR_CRC_SIZE 4
+#define SECTOR_MAX_DEPTH 10
+#define SECTOR_BATCH 64U
+#define RUINOUS_BURST 400U
+
 /* Line k holds row k of every sector of a batch. Rows are moved 16 bytes at a time, each move
  * covering the excess of the one before. */
 #define MOVE 16U
 #define LINE_SIZE (SECTOR_BATCH * SECTOR_MAX_DEPTH + 2 * MOVE)
+
+struct sector_codec {
+    struct unit_code unit;
+    struct sector_layout layout;
+    size_t covered;    /* The bytes before the checks. */
+    size_t rows, lead; /* The first row is short by `lead` bytes, which count as zeros. */
+    struct rs_code code;
+    uint32_t crc_steps[256];
+    uint8_t lines[];
+};
 
 static bool fill_crc_steps(struct sector_codec *codec)
 {
@@ -27,35 +44,6 @@ static bool fill_crc_steps(struct sector_codec *codec)
     }
     rs_free(&crc);
     return true;
-}
-
-bool sector_codec_init(struct sector_codec *codec, const struct sector_layout *layout)
-{
-    size_t covered =
-        layout->user_bytes + layout->filler_bytes + (layout->has_crc ? SECTOR_CRC_SIZE : 0U);
-    size_t rows = howmany(covered, layout->depth);
-    *codec = (struct sector_codec){
-        .layout = *layout,
-        .covered = covered,
-        .unit_size = covered + SECTOR_CHECKS * layout->depth,
-        .rows = rows,
-        .lead = rows * layout->depth - covered,
-        .lines = calloc(rows + SECTOR_CHECKS, LINE_SIZE),
-    };
-    if (codec->lines && (!layout->has_crc || fill_crc_steps(codec)) &&
-        rs_init(&codec->code,
-                &(struct rs_parameters){layout->field, layout->alpha_power, layout->first_root,
-                                        (int)rows, SECTOR_CHECKS}))
-        return true;
-    sector_codec_free(codec);
-    return false;
-}
-
-void sector_codec_free(struct sector_codec *codec)
-{
-    rs_free(&codec->code);
-    free(codec->lines);
-    codec->lines = NULL;
 }
 
 static inline uint8_t xor_of(const uint8_t *bytes, size_t count)
@@ -98,7 +86,7 @@ static void compute_checks(struct sector_codec *codec, const uint8_t *units, siz
     for (size_t row = 0; row < rows + SECTOR_CHECKS; row++)
         lines[row] = codec->lines + row * LINE_SIZE;
     for (size_t i = 0; i < count; i++) {
-        const uint8_t *unit = units + i * codec->unit_size;
+        const uint8_t *unit = units + i * codec->unit.size;
         uint8_t *place = codec->lines + i * depth;
         memset(place, 0, lead);
         memcpy(place + lead, unit, MOVE);
@@ -127,11 +115,14 @@ static void gather_checks(const struct sector_codec *codec, size_t index, uint8_
                MOVE);
 }
 
-void sector_encode(struct sector_codec *codec, const uint8_t *data, size_t count, uint8_t *units)
+static void encode(struct unit_code *code, uint32_t address, const uint8_t *data, size_t count,
+                   uint8_t *units)
 {
+    (void)address;
+    struct sector_codec *codec = (struct sector_codec *)code;
     const struct sector_layout *layout = &codec->layout;
     for (size_t i = 0; i < count; i++) {
-        uint8_t *unit = units + i * codec->unit_size;
+        uint8_t *unit = units + i * codec->unit.size;
         memcpy(unit, data + i * layout->user_bytes, layout->user_bytes);
         memset(unit + layout->user_bytes, 0xFF, layout->filler_bytes);
         if (layout->has_crc)
@@ -141,39 +132,44 @@ void sector_encode(struct sector_codec *codec, const uint8_t *data, size_t count
     for (size_t i = 0; i < count; i++) {
         uint8_t checks[SECTOR_CHECKS * SECTOR_MAX_DEPTH + MOVE];
         gather_checks(codec, i, checks);
-        memcpy(units + i * codec->unit_size + codec->covered, checks,
-               codec->unit_size - codec->covered);
+        memcpy(units + i * codec->unit.size + codec->covered, checks,
+               codec->unit.size - codec->covered);
     }
 }
 
-uint64_t sector_check(struct sector_codec *codec, const uint8_t *units, size_t count)
+static uint64_t decode(struct unit_code *code, uint32_t address, const uint8_t *units, size_t count,
+                       uint8_t *data)
 {
+    (void)address;
+    struct sector_codec *codec = (struct sector_codec *)code;
     compute_checks(codec, units, count);
     uint64_t unclean = 0;
     for (size_t i = 0; i < count; i++) {
-        const uint8_t *unit = units + i * codec->unit_size;
+        const uint8_t *unit = units + i * codec->unit.size;
         uint8_t checks[SECTOR_CHECKS * SECTOR_MAX_DEPTH + MOVE];
         gather_checks(codec, i, checks);
-        if (memcmp(unit + codec->covered, checks, codec->unit_size - codec->covered) != 0 ||
+        if (memcmp(unit + codec->covered, checks, codec->unit.size - codec->covered) != 0 ||
             !crc_holds(codec, unit))
             unclean |= 1ULL << i;
+        if (data)
+            memcpy(data + i * code->data_size, unit, code->data_size);
     }
     return unclean;
 }
 
 static void invert_checks(const struct sector_codec *codec, uint8_t *unit)
 {
-    for (size_t i = codec->covered; codec->layout.inverts_checks && i < codec->unit_size; i++)
+    for (size_t i = codec->covered; codec->layout.inverts_checks && i < codec->unit.size; i++)
         unit[i] = (uint8_t)~unit[i];
 }
 
-int sector_correct(const struct sector_codec *codec, uint8_t *unit)
+static bool correct(const struct unit_code *code, uint8_t *unit)
 {
+    const struct sector_codec *codec = (const struct sector_codec *)code;
     size_t depth = codec->layout.depth, length = codec->rows + SECTOR_CHECKS;
     uint8_t cells[SECTOR_MAX_DEPTH + SECTOR_MAX_UNIT] = {0}, *trial = cells + codec->lead;
-    memcpy(trial, unit, codec->unit_size);
+    memcpy(trial, unit, codec->unit.size);
     invert_checks(codec, trial);
-    int worst = 0;
     for (size_t interleave = 0; interleave < depth; interleave++) {
         uint8_t codeword[RS_MAX_LENGTH];
         for (size_t row = 0; row < length; row++)
@@ -183,29 +179,60 @@ int sector_correct(const struct sector_codec *codec, uint8_t *unit)
             cells[row * depth + interleave] = codeword[row];
         /* An error in a byte that does not exist is a miscorrection. */
         if (changed < 0 || (interleave < codec->lead && cells[interleave] != 0))
-            return -1;
-        worst = MAX(worst, changed);
+            return false;
     }
-    if (!crc_holds(codec, trial))
-        return -1;
     invert_checks(codec, trial);
-    memcpy(unit, trial, codec->unit_size);
+    memcpy(unit, trial, codec->unit.size);
+    return true;
+}
+
+static int grade(const struct unit_code *code, const uint8_t *recorded, const uint8_t *right)
+{
+    uint32_t depth = ((const struct sector_codec *)code)->layout.depth;
+    int wrong[SECTOR_MAX_DEPTH] = {0}, worst = 0;
+    for (size_t i = 0; i < code->size; i++) {
+        wrong[i % depth] += recorded[i] != right[i];
+        worst = MAX(worst, wrong[i % depth]);
+    }
     return worst;
 }
 
-bool sector_self_test(const struct sector_layout *layout)
+static void destroy(struct unit_code *code)
 {
-    struct sector_codec codec;
-    if (!sector_codec_init(&codec, layout))
-        return false;
-    uint8_t data[SECTOR_MAX_UNIT], unit[SECTOR_MAX_UNIT] = {0};
-    for (size_t i = 0; i < sizeof data; i++)
-        data[i] = (uint8_t)i;
-    sector_encode(&codec, data, 1, unit);
-    memset(unit, 0xFF, SECTOR_CHECKS / 2 * layout->depth);
-    bool passed = sector_check(&codec, unit, 1) == 1 &&
-                  sector_correct(&codec, unit) == SECTOR_CHECKS / 2 &&
-                  memcmp(unit, data, layout->user_bytes) == 0;
-    sector_codec_free(&codec);
-    return passed;
+    rs_free(&((struct sector_codec *)code)->code);
+    free(code);
+}
+
+struct unit_code *sector_code(const struct sector_layout *layout)
+{
+    size_t covered =
+        layout->user_bytes + layout->filler_bytes + (layout->has_crc ? SECTOR_CRC_SIZE : 0U);
+    size_t rows = howmany(covered, layout->depth);
+    struct sector_codec *codec = calloc(1, sizeof *codec + (rows + SECTOR_CHECKS) * LINE_SIZE);
+    if (!codec)
+        return NULL;
+    codec->unit = (struct unit_code){
+        .size = covered + SECTOR_CHECKS * layout->depth,
+        .data_size = layout->user_bytes,
+        .blocks = 1,
+        .batch = SECTOR_BATCH,
+        .safe_burst = SECTOR_CHECKS / 2 * layout->depth,
+        .ruinous_burst = RUINOUS_BURST,
+        .encode = encode,
+        .decode = decode,
+        .correct = correct,
+        .grade = grade,
+        .destroy = destroy,
+    };
+    codec->layout = *layout;
+    codec->covered = covered;
+    codec->rows = rows;
+    codec->lead = rows * layout->depth - covered;
+    if ((!layout->has_crc || fill_crc_steps(codec)) &&
+        rs_init(&codec->code,
+                &(struct rs_parameters){layout->field, layout->alpha_power, layout->first_root,
+                                        (int)rows, SECTOR_CHECKS}))
+        return &codec->unit;
+    destroy(&codec->unit);
+    return NULL;
 }

@@ -11,7 +11,7 @@ void surface_roll_back(struct disc_surface *surface)
 {
     cartridge_rollback(surface->cartridge);
     surface->pending.units = 0;
-    surface->blank_from = surface->blank_to = 0;
+    surface->free_to = 0;
     surface->has_uncommitted = false;
 }
 
@@ -24,7 +24,7 @@ void surface_free(struct disc_surface *surface)
 
 static uint32_t room_in_pending(const struct disc_surface *surface)
 {
-    return (uint32_t)(EXTENT_BYTES / surface->unit_size - (size_t)surface->pending.units);
+    return (uint32_t)(EXTENT_BYTES / surface->code->size - (size_t)surface->pending.units);
 }
 
 static bool store_pending(struct disc_surface *surface, struct error *error)
@@ -34,8 +34,12 @@ static bool store_pending(struct disc_surface *surface, struct error *error)
         return true;
     const uint8_t *units = surface->filling;
     bool is_full = room_in_pending(surface) == 0;
-    extent.size = (size_t)extent.units * surface->unit_size;
+    extent.size = (size_t)extent.units * surface->code->size;
     surface->pending.units = 0;
+    if (surface->pending_hides_description &&
+        !cartridge_cut_extents(surface->cartridge, extent.address, extent.address + extent.units,
+                               error))
+        return false;
     if (!is_full)
         return cartridge_put_extent(surface->cartridge, &extent, units, error);
     surface->filling = surface->buffers + (units == surface->buffers ? EXTENT_BYTES : 0);
@@ -50,42 +54,79 @@ bool surface_commit(struct disc_surface *surface, struct error *error)
     return true;
 }
 
+static bool is_known_free(const struct disc_surface *surface, int64_t place)
+{
+    return place >= surface->free_from && place < surface->free_to;
+}
+
+/* What the cartridge has at a place that is not pending, and where that ends. */
+static bool look_up(struct disc_surface *surface, int64_t place, struct disc_span *span,
+                    int64_t *end, struct error *error)
+{
+    struct extent *extent = &span->extent;
+    enum lookup found = cartridge_find_extent(surface->cartridge, place, extent, error);
+    span->is_written = found == LOOKUP_FOUND && place < extent->address + extent->units;
+    if (found != LOOKUP_FAILED && !span->is_written)
+        found = cartridge_next_extent(surface->cartridge, place, extent, error);
+    if (found == LOOKUP_FAILED)
+        return false;
+    *end = span->is_written        ? extent->address + extent->units
+           : found == LOOKUP_FOUND ? extent->address
+                                   : INT64_MAX;
+    if (surface->pending.units > 0 && surface->pending.address > place)
+        *end = MIN(*end, surface->pending.address);
+    if (!span->is_written || extent->described) {
+        surface->free_from = place;
+        surface->free_to = *end;
+        surface->free_is_described = span->is_written;
+    }
+    return true;
+}
+
 bool surface_span(struct disc_surface *surface, int64_t place, uint32_t limit,
                   struct disc_span *span, struct error *error)
 {
-    if (place < surface->blank_from || place >= surface->blank_to) {
-        struct extent extent;
-        enum lookup found = store_pending(surface, error)
-                                ? cartridge_find_extent(surface->cartridge, place, &extent, error)
-                                : LOOKUP_FAILED;
-        if (found == LOOKUP_FOUND && place < extent.address + extent.units) {
-            *span = (struct disc_span){
-                true, (uint32_t)MIN(limit, extent.address + extent.units - place), extent};
-            return true;
-        }
-        if (found != LOOKUP_FAILED)
-            found = cartridge_next_extent(surface->cartridge, place, &extent, error);
-        if (found == LOOKUP_FAILED)
-            return false;
-        surface->blank_from = place;
-        surface->blank_to = found == LOOKUP_FOUND ? extent.address : INT64_MAX;
+    int64_t end = surface->pending.address + surface->pending.units;
+    *span = (struct disc_span){0};
+    if (place >= surface->pending.address && place < end)
+        *span =
+            (struct disc_span){.is_written = true, .is_pending = true, .extent = surface->pending};
+    else if (is_known_free(surface, place) && !surface->free_is_described)
+        end = surface->free_to;
+    else if (!look_up(surface, place, span, &end, error))
+        return false;
+    span->count = (uint32_t)MIN(limit, end - place);
+    return true;
+}
+
+static bool expand(struct disc_surface *surface, int64_t place, const struct disc_span *span,
+                   uint8_t *units, struct error *error)
+{
+    struct unit_code *code = surface->code;
+    uint8_t description[UNIT_MAX_SIZE];
+    size_t size = code->expand ? MIN(span->extent.size, sizeof description) : code->size;
+    if (!cartridge_read_extent(surface->cartridge, &span->extent, 0, description, size, error))
+        return false;
+    for (uint32_t i = 0; i < span->count; i++, units += code->size) {
+        if (!code->expand)
+            memcpy(units, description, size);
+        else if (!code->expand(code, (uint32_t)place + i, description, size, units))
+            return FAIL(error, "the cartridge is damaged: the extent at %lld describes nothing",
+                        (long long)span->extent.address);
     }
-    *span = (struct disc_span){.count = (uint32_t)MIN(limit, surface->blank_to - place)};
     return true;
 }
 
 bool surface_read(struct disc_surface *surface, int64_t place, const struct disc_span *span,
                   uint8_t *units, struct error *error)
 {
-    const struct extent *extent = &span->extent;
-    size_t size = surface->unit_size;
-    if (!extent->described)
-        return cartridge_read_extent(surface->cartridge, extent,
-                                     (size_t)(place - extent->address) * size, units,
-                                     span->count * size, error);
-    for (size_t i = 0; i < span->count; i++)
-        if (!cartridge_read_extent(surface->cartridge, extent, 0, units + i * size, size, error))
-            return false;
+    size_t offset = (size_t)(place - span->extent.address) * surface->code->size;
+    size_t size = span->count * surface->code->size;
+    if (span->extent.described)
+        return expand(surface, place, span, units, error);
+    if (!span->is_pending)
+        return cartridge_read_extent(surface->cartridge, &span->extent, offset, units, size, error);
+    memcpy(units, surface->filling + offset, size);
     return true;
 }
 
@@ -100,55 +141,64 @@ static bool add_pending(struct disc_surface *surface, int64_t place, uint32_t *c
         return FAIL(error, OUT_OF_MEMORY);
     if (place != pending->address + pending->units && !store_pending(surface, error))
         return false;
-    if (pending->units == 0)
+    if (pending->units == 0) {
         pending->address = place;
+        surface->pending_hides_description = false;
+    }
     *count = MIN(*count, room_in_pending(surface));
-    memcpy(surface->filling + (size_t)pending->units * surface->unit_size, units,
-           *count * surface->unit_size);
+    memcpy(surface->filling + (size_t)pending->units * surface->code->size, units,
+           *count * surface->code->size);
     pending->units += *count;
-    surface->blank_from = place + *count;
+    surface->pending_hides_description |= surface->free_is_described;
+    surface->free_from = place + *count;
     return room_in_pending(surface) > 0 || store_pending(surface, error);
+}
+
+static bool rewrite(struct disc_surface *surface, int64_t place, const struct disc_span *span,
+                    const uint8_t *units, struct error *error)
+{
+    size_t offset = (size_t)(place - span->extent.address) * surface->code->size;
+    size_t size = span->count * surface->code->size;
+    if (!span->is_pending)
+        return cartridge_rewrite_extent(surface->cartridge, &span->extent, offset, units, size,
+                                        error);
+    memcpy(surface->filling + offset, units, size);
+    return true;
 }
 
 bool surface_record(struct disc_surface *surface, int64_t place, uint32_t count,
                     const uint8_t *units, struct error *error)
 {
-    size_t size = surface->unit_size;
     surface->has_uncommitted = true;
     while (count > 0) {
-        struct disc_span span;
-        if (!surface_span(surface, place, count, &span, error))
+        struct disc_span span = {0};
+        if (!is_known_free(surface, place) && !surface_span(surface, place, count, &span, error))
             return false;
-        if (span.is_written && span.extent.described) {
-            if (!surface_erase(surface, place, span.count, error))
-                return false;
-            continue;
-        }
-        if (!(span.is_written
-                  ? cartridge_rewrite_extent(surface->cartridge, &span.extent,
-                                             (size_t)(place - span.extent.address) * size, units,
-                                             span.count * size, error)
-                  : add_pending(surface, place, &span.count, units, error)))
+        bool is_free = is_known_free(surface, place);
+        if (is_free)
+            span.count = (uint32_t)MIN(count, surface->free_to - place);
+        if (!(is_free ? add_pending(surface, place, &span.count, units, error)
+                      : rewrite(surface, place, &span, units, error)))
             return false;
         place += span.count;
-        units += span.count * size;
+        units += span.count * surface->code->size;
         count -= span.count;
     }
     return true;
 }
 
-bool surface_record_copies(struct disc_surface *surface, int64_t place, uint32_t count,
-                           const uint8_t *unit, struct error *error)
+bool surface_describe(struct disc_surface *surface, int64_t place, uint32_t count,
+                      const uint8_t *description, size_t size, struct error *error)
 {
-    surface->has_uncommitted = true;
-    surface->blank_to = 0;
-    return cartridge_put_extent(
-        surface->cartridge, &(struct extent){place, count, true, surface->unit_size}, unit, error);
+    return surface_erase(surface, place, count, error) &&
+           cartridge_put_extent(surface->cartridge, &(struct extent){place, count, true, size},
+                                description, error);
 }
 
 bool surface_erase(struct disc_surface *surface, int64_t place, uint32_t count, struct error *error)
 {
     surface->has_uncommitted = true;
+    surface->free_to = 0;
     return store_pending(surface, error) &&
            cartridge_cut_extents(surface->cartridge, place, place + count, error);
 }

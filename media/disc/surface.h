@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backing/cartridge.h"
+#include "media/disc/code.h"
 
 /* What a side keeps in the cartridge, each in a range of addresses of its own. */
 enum disc_space { SPACE_SECTORS, SPACE_FLAWS, SPACE_PEP, SPACE_CONTROL_FIELDS };
@@ -12,22 +13,24 @@ static inline int64_t disc_place(unsigned side, enum disc_space space, uint32_t 
 }
 
 struct disc_surface {
-    struct cartridge *cartridge; /* Not owned. */
-    size_t unit_size;
+    struct cartridge *cartridge; /* Not owned, nor is the code. */
+    struct unit_code *code;
     bool has_uncommitted;
 
     /* New units wait here, so that a stream of small writes makes large extents. */
     struct extent pending;
+    bool pending_hides_description;
     uint8_t *filling;
     uint8_t *buffers; /* Room for two: one is filled while the other is stored. */
 
-    /* Known to be blank, and not pending. */
-    int64_t blank_from, blank_to;
+    /* Known to be all blank or all described, and not pending. */
+    int64_t free_from, free_to;
+    bool free_is_described;
 };
 
 /* A run of places that are all written or all blank. */
 struct disc_span {
-    bool is_written;
+    bool is_written, is_pending;
     uint32_t count;
     struct extent extent; /* That holds it, if it is written. */
 };
@@ -48,9 +51,9 @@ bool surface_read(struct disc_surface *surface, int64_t place, const struct disc
 bool surface_record(struct disc_surface *surface, int64_t place, uint32_t count,
                     const uint8_t *units, struct error *error);
 
-/* Records one unit over and over on blank places, as a description. */
-bool surface_record_copies(struct disc_surface *surface, int64_t place, uint32_t count,
-                           const uint8_t *unit, struct error *error);
+/* Records units that differ only by address, as the code's description of them. */
+bool surface_describe(struct disc_surface *surface, int64_t place, uint32_t count,
+                      const uint8_t *description, size_t size, struct error *error);
 
 bool surface_erase(struct disc_surface *surface, int64_t place, uint32_t count,
                    struct error *error);

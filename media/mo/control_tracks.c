@@ -87,11 +87,10 @@ bool mo_record_control_tracks(struct disc_side *side, struct error *error)
     uint8_t sfp[SECTOR_MAX_UNIT], unit[SECTOR_MAX_UNIT] = {0};
     uint32_t track_size = mo_track_size(disc->variant);
     put_sfp(disc->variant, sfp);
-    sector_encode(&disc->codec, sfp, 1, unit);
+    disc->code->encode(disc->code, 0, sfp, 1, unit);
     for (size_t i = 0; i < COUNT_OF(sfp_zones); i++)
-        if (!surface_record_copies(&disc->surface,
-                                   side_place(side, sfp_zones[i].first * track_size),
-                                   sfp_zones[i].count * track_size, unit, error))
+        if (!surface_describe(&disc->surface, side_place(side, sfp_zones[i].first * track_size),
+                              sfp_zones[i].count * track_size, unit, disc->code->size, error))
             return false;
     return true;
 }
@@ -136,7 +135,7 @@ bool mo_load_control_tracks(struct disc_side *side, struct verification *audit, 
     }
     for (size_t i = 0; i < COUNT_OF(sfp_zones); i++) {
         uint8_t sector[SECTOR_MAX_UNIT];
-        enum disc_result result = side_read_sectors(
+        enum disc_result result = side_read_units(
             side, sfp_zones[i].first * mo_track_size(side->disc->variant), 1, sector, error);
         if (result == DISC_FAILED)
             return false;

@@ -101,7 +101,7 @@ bool mo_record_dmas(struct disc_side *side, struct error *error)
     for (unsigned number = 0; number < DMA_COUNT; number++) {
         uint8_t dma[DMA_MAX_BYTES];
         uint32_t start = dma_start(side->disc->variant, number);
-        if (!side_record_sectors(side, start, put_dma(side, start, dma), dma, error))
+        if (!side_record_units(side, start, put_dma(side, start, dma), dma, error))
             return false;
     }
     return true;
@@ -113,14 +113,14 @@ static enum disc_result read_list(struct disc_side *side, const uint8_t *start,
                                   struct error *error)
 {
     uint32_t address = get_address(start, side->disc->variant);
-    enum disc_result result = side_read_sectors(side, address, 1, list, error);
+    enum disc_result result = side_read_units(side, address, 1, list, error);
     if (result != DISC_DONE)
         return result;
     size_t bytes = get_be16(list + length_offset) * unit;
     if (bytes > 8 * MO_DEFECT_LIMIT)
         return DISC_UNREADABLE;
-    return side_read_sectors(side, address, sectors_for(side, length_offset + 2 + bytes), list,
-                             error);
+    return side_read_units(side, address, sectors_for(side, length_offset + 2 + bytes), list,
+                           error);
 }
 
 static enum disc_result read_pdl(struct disc_side *side, const uint8_t *dds, struct error *error)
@@ -167,7 +167,7 @@ static enum disc_result read_dma(struct disc_side *side, unsigned number, struct
 {
     unsigned variant = side->disc->variant;
     uint8_t dds[SECTOR_MAX_UNIT];
-    enum disc_result result = side_read_sectors(side, dma_start(variant, number), 1, dds, error);
+    enum disc_result result = side_read_units(side, dma_start(variant, number), 1, dds, error);
     if (result != DISC_DONE)
         return result;
     struct medium_grouping grouping = {get_be16(dds + DDS_G), get_be32(dds + DDS_N),

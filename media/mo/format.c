@@ -1,7 +1,7 @@
 #include "media/mo/internal.h"
 
 #include "base/bytes.h"
-#include "media/codes/crc16.h"
+#include "media/codes/crc.h"
 
 /* Code set 1. The lengths are the standard's; the rest is assumed, for want of annexes F to H.
  * Cartridges depend on these values: a correction must be a new code set. */
@@ -22,10 +22,10 @@ static const char *standard(unsigned variant)
     return variant & MO_REWRITABLE ? "ISO/IEC 11560, made rewritable" : "ISO/IEC 11560";
 }
 
-static struct sector_layout layout(unsigned variant)
+static struct unit_code *new_code(unsigned variant)
 {
     bool is_small = variant & MO_SMALL_SECTORS;
-    return (struct sector_layout){
+    return sector_code(&(struct sector_layout){
         .user_bytes = is_small ? 512 : 1024,
         .filler_bytes = is_small ? DMP_BYTES + 2 : DMP_BYTES,
         .depth = is_small ? 5 : 10,
@@ -34,7 +34,7 @@ static struct sector_layout layout(unsigned variant)
         .first_root = codes.first_root,
         .inverts_checks = true,
         .has_crc = true,
-    };
+    });
 }
 
 static bool is_rewritable(unsigned variant)
@@ -92,7 +92,7 @@ static void describe(const struct disc_side *side, struct report *report)
 
 static const struct disc_format mo_disc = {
     .standard = standard,
-    .layout = layout,
+    .new_code = new_code,
     .is_rewritable = is_rewritable,
     /* Assumed: 17.4.1.1 sets no criteria, so these are the WORM's. */
     .write_limit = 3,
@@ -156,7 +156,7 @@ const struct medium_format mo_format = {
     .drive = "mo",
     .code_set = CODE_SET,
     .sides = MEDIUM_BOTH_SIDES,
-    .takes = TAKES_DEFECTS | TAKES_INITIALIZATION,
+    .takes = TAKES_DEFECTS | TAKES_INITIALIZATION | TAKES_GROUPING,
     .disc = &mo_disc,
     .check_options = check_options,
     .create = create,

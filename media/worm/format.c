@@ -2,7 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/random.h"
-#include "media/codes/crc16.h"
+#include "media/codes/crc.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -31,14 +31,14 @@ static const char *standard(unsigned variant)
     return "ISO/IEC 15898";
 }
 
-static struct sector_layout layout(unsigned variant)
+static struct unit_code *new_code(unsigned variant)
 {
     (void)variant;
-    return (struct sector_layout){.user_bytes = WORM_SECTOR_SIZE,
-                                  .depth = 5,
-                                  .field = codes.field,
-                                  .alpha_power = 1,
-                                  .first_root = codes.first_root};
+    return sector_code(&(struct sector_layout){.user_bytes = WORM_SECTOR_SIZE,
+                                               .depth = 5,
+                                               .field = codes.field,
+                                               .alpha_power = 1,
+                                               .first_root = codes.first_root});
 }
 
 static bool have_the_same_pdl(const struct disc_side *a, const struct disc_side *b)
@@ -117,7 +117,7 @@ static void describe(const struct disc_side *side, struct report *report)
 
 static const struct disc_format worm_disc = {
     .standard = standard,
-    .layout = layout,
+    .new_code = new_code,
     /* 23.9 */
     .write_limit = 3,
     .read_limit = 6,

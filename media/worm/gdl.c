@@ -114,7 +114,7 @@ bool worm_record_gdl(struct disc_side *side, uint32_t block, uint32_t spare, str
         struct extent extent = {disc_place(side->number, SPACE_CONTROL_FIELDS, address), 1, false,
                                 sizeof field};
         put_page(gdl, page, sector);
-        if (!side_record_sectors(side, address, 1, sector, error) ||
+        if (!side_record_units(side, address, 1, sector, error) ||
             !cartridge_put_extent(side->disc->surface.cartridge, &extent, field, error))
             return false;
     }
@@ -145,7 +145,7 @@ static enum disc_result read_page(struct disc_side *side, unsigned band, uint32_
                                   uint8_t sector[WORM_SECTOR_SIZE], struct error *error)
 {
     struct disc_area area = worm_area(side->disc->variant, band, WORM_REALLOCATION);
-    enum disc_result result = side_read_sectors(side, address, 1, sector, error);
+    enum disc_result result = side_read_units(side, address, 1, sector, error);
     if (result != DISC_DONE)
         return result;
     size_t count = get_be16(sector + GDL_LENGTH) / 8U;

@@ -134,7 +134,7 @@ bool worm_record_identification(struct disc_side *side, const char *date, uint32
     put_identification(side, date, pdl_sectors, sectors);
     for (unsigned band = 0; band < worm_band_count(side->disc->variant); band++) {
         struct disc_area area = worm_area(side->disc->variant, band, WORM_IDENTIFICATION);
-        if (!side_record_sectors(side, area.start, area.count, sectors, error))
+        if (!side_record_units(side, area.start, area.count, sectors, error))
             return false;
     }
     return true;
@@ -146,7 +146,7 @@ enum disc_result worm_read_identification(struct disc_side *side, unsigned band,
 {
     uint8_t sectors[MOST_BYTES] = {0}, expected[MOST_BYTES];
     struct disc_area area = worm_area(side->disc->variant, band, WORM_IDENTIFICATION);
-    enum disc_result result = side_read_sectors(side, area.start, area.count, sectors, error);
+    enum disc_result result = side_read_units(side, area.start, area.count, sectors, error);
     if (result != DISC_DONE)
         return result;
     put_identification(side, (const char *)sectors + DATE, 0, expected);

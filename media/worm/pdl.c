@@ -67,8 +67,8 @@ bool worm_record_pdl(struct disc_side *side, uint32_t *sectors, struct error *er
     for (unsigned band = 0; is_recorded && band < bands; band++)
         put_part(side, band, starts, pdl + (size_t)starts[band] * WORM_SECTOR_SIZE);
     for (unsigned band = 0; is_recorded && band < bands; band++)
-        is_recorded = side_record_sectors(side, worm_area(variant, band, WORM_PDL).start, *sectors,
-                                          pdl, error);
+        is_recorded =
+            side_record_units(side, worm_area(variant, band, WORM_PDL).start, *sectors, pdl, error);
     free(pdl);
     return is_recorded;
 }
@@ -103,7 +103,7 @@ enum disc_result worm_read_pdl(struct disc_side *side, unsigned band, uint32_t s
         error_set(error, OUT_OF_MEMORY);
         return DISC_FAILED;
     }
-    enum disc_result result = side_read_sectors(
+    enum disc_result result = side_read_units(
         side, worm_area(side->disc->variant, band, WORM_PDL).start, sectors, pdl, error);
     if (result == DISC_DONE)
         result = parse(side, pdl, (size_t)sectors * WORM_SECTOR_SIZE, error);

@@ -45,7 +45,7 @@ info() {
 
 test_every_command_has_help() {
     assert_contains "$("$VDRIVE" --version)" "vdrive 0."
-    for words in "" serve check media "media create" "media info" "media verify" "media dump" "media protect"; do
+    for words in "" serve check media "media create" "media import" "media export" "media info" "media verify" "media dump" "media protect"; do
         read -ra command <<<"$words"
         assert_contains "$("$VDRIVE" "${command[@]}" --help)" "vdrive $words"
     done
@@ -255,6 +255,82 @@ test_the_example_configs_are_valid() {
     for example in *.json; do "$VDRIVE" check "$example"; done
 }
 
+make_iso() {
+    mkdir files
+    head -c 300000 /dev/urandom >files/random
+    xorriso -as mkisofs -quiet -no-pad -o a.iso files 2>/dev/null
+}
+
+test_an_image_goes_into_a_umd_and_comes_out_the_same() {
+    make_iso
+    "$VDRIVE" media import t.cart --type umd-dl --from a.iso --layer-break 96 --label Game
+    assert_equal "$(info '[.label, (.sides[0] | .blocks * 2048, .layer_break, .track_path)] | join(",")')" \
+        "Game,$(stat -c %s a.iso),96,opposite"
+    "$VDRIVE" media export t.cart --to b.iso
+    cmp a.iso b.iso
+    "$VDRIVE" media export t.cart --to - | cmp - a.iso
+    refuses 1 "b.iso: the file already exists" media export t.cart --to b.iso
+    refuses 2 "names the cartridge itself" media export t.cart --to ./t.cart --force
+    refuses 1 "No space left" media export t.cart --to /dev/full
+    assert_equal "$("$VDRIVE" media dump t.cart --block 100 | head -c 4 | od -An -tx1)" " 21 fc ff a0"
+    cmp <("$VDRIVE" media dump t.cart --block 100) <("$VDRIVE" media dump t.cart --physical 0xFCFFA4)
+
+    sqlite3 t.cart 'UPDATE extent SET bytes = zeroblob(length(bytes)) WHERE address > 0x100000 AND NOT described'
+    refuses 1 "block 96 is damaged beyond correction" media export t.cart --to c.iso
+}
+
+test_a_wrong_image_leaves_no_cartridge() {
+    make_iso
+    local import=(media import t.cart --type umd-dl --from)
+    head -c 204800 a.iso >cut.iso
+    head -c 5000 a.iso >odd.iso
+    : >empty.iso
+    refuses 1 "cut.iso: the image is truncated: it has 204800 bytes" "${import[@]}" cut.iso
+    refuses 1 "are not whole sectors" "${import[@]}" odd.iso
+    refuses 1 "the image is empty" "${import[@]}" empty.iso
+    refuses 1 "none.iso: No such file" "${import[@]}" none.iso
+    refuses 1 "must be a regular file" "${import[@]}" files
+    refuses 1 "has room for 16 on the opposite track path" "${import[@]}" a.iso --layer-break 16
+    refuses 1 "leaves none for layer 1" "${import[@]}" a.iso --layer-break 1600
+    refuses 2 "a multiple of 16" "${import[@]}" a.iso --layer-break 100
+    refuses 2 "need two layers" media import t.cart --type umd-sl --from a.iso --track-path parallel
+    refuses 2 "--from is needed" media import t.cart --type umd-sl
+    truncate -s $((456001 * 2048)) server.iso
+    refuses 1 "too big: it has 933890048 bytes, and a UMD with one layer holds 933888000" \
+        media import t.cart --type umd-sl --from server.iso
+}
+
+test_an_import_shows_progress_and_an_interrupted_one_leaves_nothing() {
+    make_iso
+    assert_contains "$(script -qec "$(printf %q "$VDRIVE") media import u.cart --type umd-sl --from a.iso" /dev/null)" "#] 100%"
+    truncate -s 1G big.iso
+    "$VDRIVE" media import t.cart --type umd-dl --from big.iso 2>log &
+    until compgen -G 't.cart*' >/dev/null; do sleep 0.01; done
+    kill $!
+    wait $! && fail "it went on to the end"
+    assert_contains "$(cat log)" interrupted
+    assert_equal "$(echo t.cart*)" 't.cart*'
+}
+
+test_the_sample_umd_is_a_volume_to_xorriso() {
+    "$VDRIVE" media create t.cart --type umd-sl
+    "$VDRIVE" media export t.cart --to a.iso
+    xorriso -abort_on WARNING -osirrox on -indev a.iso -extract /README.TXT readme
+    assert_contains "$(cat readme)" "sample disc"
+}
+
+test_a_plusrw_is_made_to_order() {
+    "$VDRIVE" media create t.cart --type plusrw --spare-interval 65536 --spare-length 1024 --single-sided --defects 3
+    assert_equal "$(info '.sides[] | [.side, .blocks, .primary_defects, .free_spares, .written_blocks] | join(",")')" \
+        "A,$((1474560 - 23 * 1024 - 48)),3,$((23 * 64)),0"
+    refuses 1 "this plusrw has one side" media dump t.cart --block 0 --side B
+    "$VDRIVE" media create u.cart --type plusrw --blank
+    assert_equal "$(info '[.sides[].state] | join(",")' u.cart)" uninitialized,uninitialized
+    refuses 2 "powers of 2" media create v.cart --type plusrw --spare-interval 1000
+    refuses 2 "takes no spare interval" media create v.cart --type mo-512 --spare-length 16
+    refuses 2 "takes no factory defects" media create v.cart --type umd-sl --defects 1
+}
+
 test_it_serves_without_a_config_or_root() {
     if ((EUID == 0)); then
         cp "$VDRIVE" vdrive
@@ -263,8 +339,8 @@ test_it_serves_without_a_config_or_root() {
         run_as=(setpriv --reuid=65534 --regid=65534 --clear-groups)
     fi
     start_server --listen 127.0.0.1:0
-    assert_contains "$(for lun in 0 1 2; do iscsi-inq "$(url_of $lun)" | grep -o 'Product:.*'; done | xargs)" \
-        "Product:DA-2 TAPE Product:MO 130MM Product:WORM 356MM"
+    assert_contains "$(for lun in 0 1 2 3 4; do iscsi-inq "$(url_of $lun)" | grep -o 'Product:.*'; done | xargs)" \
+        "Product:DA-2 TAPE Product:MO 130MM Product:WORM 356MM Product:UMD Product:+RW 3.0GB"
     assert_contains "$(cat server.out)" "iscsiadm -m node -T iqn.2026-12.local.vdrive:drives -p $portal --login"
     stop_server
     (($(stat -c %u vdrive-media/tape0.cart) != 0))

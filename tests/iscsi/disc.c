@@ -36,7 +36,7 @@ uint32_t capacity(void)
 void set_page_flags(uint8_t page, uint8_t flags)
 {
     mode_sense(page);
-    PAGE[2] = flags;
+    answer.data[4 + answer.data[3] + 2] = flags;
     uint8_t size = answer.data[0] + 1;
     command_out(CDB(0x15, 0x10, 0, 0, size), answer.data, size);
     assert_good();

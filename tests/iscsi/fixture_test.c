@@ -1,5 +1,6 @@
 /* Cartridges that earlier releases wrote. They are never regenerated. */
 #include "iscsi/disc.h"
+#include "iscsi/mmc.h"
 #include "iscsi/tape.h"
 
 TEST(a_format_1_tape_opens_whole_and_can_be_appended_to)
@@ -52,12 +53,37 @@ TEST(a_format_1_worm_opens_whole)
     assert_disc_opens_whole(FIXTURES "/worm-format-1.cart", WORM("", ""), 3);
 }
 
+TEST(a_format_1_umd_opens_whole)
+{
+    assert_int_equal(RUN("cp", FIXTURES "/umd-format-1.cart", "d.cart"), 0);
+    start_lab(UMD("", ""));
+    assert_int_equal(capacity(), 20);
+    assert_sectors(0, 20, 7);
+}
+
+/* It has one side, a slipped block, and sectors 5 to 24 written, the last nine of them to a spare.
+ */
+TEST(a_format_1_plusrw_opens_whole)
+{
+    assert_int_equal(RUN("cp", FIXTURES "/plusrw-format-1.cart", "d.cart"), 0);
+    start_lab(PLUSRW("", ""));
+    assert_int_equal(capacity(), 1451776 - 16);
+    assert_sectors(5, 20, 1);
+    command_in(CDB(0x37, 0, 0x1D, 0, 0, 0, 0, BE16(100)), 100);
+    assert_bytes(answer.data + 2, 0, 16, BE32(0), BE32(0x31100), BE32(0), BE32(0x31120));
+    write_sectors(20, 30, 2);
+    assert_sectors(20, 30, 2);
+    assert_sectors(5, 15, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         LAB_TEST(a_format_1_tape_opens_whole_and_can_be_appended_to),
         LAB_TEST(a_format_1_mo_opens_whole),
         LAB_TEST(a_format_1_worm_opens_whole),
+        LAB_TEST(a_format_1_umd_opens_whole),
+        LAB_TEST(a_format_1_plusrw_opens_whole),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

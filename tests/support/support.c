@@ -100,7 +100,7 @@ void damage_unit(const char *path, int64_t place, size_t offset, size_t size)
     int64_t address = sqlite3_column_int64(find, 0), unit_size = sqlite3_column_int64(find, 1);
     sqlite3_finalize(find);
 
-    uint8_t bytes[1440];
+    uint8_t bytes[37856];
     int at = (int)((place - address) * unit_size + offset);
     REQUIRE(sqlite3_blob_open(db, "main", "extent", "bytes", address, 1, &blob) == SQLITE_OK);
     REQUIRE(sqlite3_blob_read(blob, bytes, (int)size, at) == SQLITE_OK);

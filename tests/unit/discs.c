@@ -9,7 +9,7 @@ struct disc *disc;
 struct error error;
 struct disc_outcome outcome;
 
-static uint8_t data[MOST_BLOCKS * 1024];
+static uint8_t data[MOST_BLOCKS * 2048];
 
 void close_disc(void)
 {
@@ -65,14 +65,31 @@ bool is_blank_at(uint32_t address)
     return !span_at(address).is_written;
 }
 
-const uint8_t *sector_at(uint32_t address)
+const uint8_t *unit_at(uint32_t address)
 {
-    static uint8_t unit[1200];
-    uint8_t expected[1200];
+    static uint8_t unit[37856];
     struct disc_span span = span_at(address);
     assert_true(span.is_written);
     assert_true(
         surface_read(&disc->surface, side_place(disc->sides, address), &span, unit, &error));
+    return unit;
+}
+
+const uint8_t *ecc_block_at(uint32_t id)
+{
+    static uint8_t main_data[32768];
+    uint8_t expected[37856];
+    const uint8_t *unit = unit_at((id & 0x1FFFFFF) / 16);
+    reference_main_data(unit, main_data);
+    reference_ecc_block(id, main_data, false, expected);
+    assert_memory_equal(unit, expected, sizeof expected);
+    return main_data;
+}
+
+const uint8_t *sector_at(uint32_t address)
+{
+    uint8_t expected[1200];
+    const uint8_t *unit = unit_at(address);
     if (disc_unit_size(disc) == 1104)
         reference_worm_sector(unit, expected);
     else
@@ -103,7 +120,7 @@ void assert_blocks(uint32_t block, uint32_t count, uint64_t version)
     outcome = (struct disc_outcome){0};
     assert_int_equal(disc_read(disc, block, count, data, 0, &outcome), DISC_DONE);
     for (size_t i = 0; i < count; i++) {
-        uint8_t expected[1024];
+        uint8_t expected[2048];
         random_fill(version << 32 | (block + i), expected, size);
         assert_memory_equal(data + i * size, expected, size);
     }

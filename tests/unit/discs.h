@@ -29,6 +29,10 @@ int disc_tear_down(void **state);
 
 uint32_t address_of(uint32_t block);
 
+const uint8_t *unit_at(uint32_t address);
+/* The main data of the ECC block whose first sector must have this ID, held against the reference.
+ */
+const uint8_t *ecc_block_at(uint32_t id);
 /* The user bytes at a physical address, with the check bytes held against the reference. */
 const uint8_t *sector_at(uint32_t address);
 bool is_blank_at(uint32_t address);

@@ -32,14 +32,19 @@ static void divide(unsigned field, const uint8_t *generator, size_t degree, cons
     memcpy(remainder, work + size, degree);
 }
 
+/* The generator is (x + 1)(x + 2)(x + 4) and so on. */
+static void checks_in_11d(const uint8_t *data, size_t size, uint8_t *checks, unsigned count)
+{
+    uint8_t generator[17] = {1}, root = 1;
+    for (unsigned degree = 0; degree < count; degree++, root = multiply(root, 2, 0x11D))
+        for (unsigned i = degree + 1; i > 0; i--)
+            generator[i] ^= multiply(generator[i - 1], root, 0x11D);
+    divide(0x11D, generator, count, data, size, checks);
+}
+
 void reference_checks(const uint8_t *data, size_t size, uint8_t checks[4])
 {
-    /* (x + 1)(x + 2)(x + 4)(x + 8) */
-    uint8_t generator[5] = {1};
-    for (unsigned degree = 0; degree < 4; degree++)
-        for (unsigned i = degree + 1; i > 0; i--)
-            generator[i] ^= multiply(generator[i - 1], 1U << degree, 0x11D);
-    divide(0x11D, generator, 4, data, size, checks);
+    checks_in_11d(data, size, checks, 4);
 }
 
 void reference_mo_sector(const uint8_t *data, size_t size, uint8_t *unit)
@@ -118,4 +123,74 @@ void reference_unload(const uint8_t *matrix, uint8_t block[1038])
 {
     for (size_t i = 0; i < 1038; i++)
         block[i] = matrix[cell_of(i)];
+}
+
+uint32_t reference_edc(const uint8_t *bytes, size_t size)
+{
+    uint64_t rest = 0;
+    for (size_t bit = 0; bit < 8 * size + 32; bit++) {
+        rest = rest << 1 | (bit < 8 * size && bytes[bit / 8] >> (7 - bit % 8) & 1);
+        if (rest >> 32)
+            rest ^= 1ULL << 32 | 1ULL << 31 | 1 << 4 | 1;
+    }
+    return (uint32_t)rest;
+}
+
+/* Figure 12, one cell of the register at a time. */
+static void scramble(uint8_t frame[2064], size_t count)
+{
+    static const uint16_t presets[] = {0x0001, 0x5500, 0x0002, 0x2A00, 0x0004, 0x5400,
+                                       0x0008, 0x2800, 0x0010, 0x5000, 0x0020, 0x2001,
+                                       0x0040, 0x4002, 0x0080, 0x0005};
+    uint8_t cells[15];
+    for (int i = 0; i < 15; i++)
+        cells[i] = presets[frame[3] >> 4] >> i & 1;
+    for (size_t k = 0; k < count; k++) {
+        for (int i = 0; i < 8; i++)
+            frame[12 + k] ^= cells[i] << i;
+        for (int shift = 0; shift < 8; shift++) {
+            uint8_t feedback = cells[14] ^ cells[10];
+            memmove(cells + 1, cells, 14);
+            cells[0] = feedback;
+        }
+    }
+}
+
+void reference_ecc_block(uint32_t id, const uint8_t data[32768], bool is_reference_code,
+                         uint8_t unit[37856])
+{
+    uint8_t block[208][182];
+    for (size_t sector = 0; sector < 16; sector++, id++) {
+        uint8_t frame[2064] = {id >> 24, id >> 16, id >> 8, id};
+        checks_in_11d(frame, 4, frame + 4, 2);
+        memcpy(frame + 12, data + 2048 * sector, 2048);
+        uint32_t edc = reference_edc(frame, 2060);
+        memcpy(frame + 2060, (uint8_t[]){edc >> 24, edc >> 16, edc >> 8, edc}, 4);
+        scramble(frame, !is_reference_code ? 2048 : sector == 0 ? 160 : 0);
+        for (size_t row = 0; row < 12; row++)
+            memcpy(block[12 * sector + row], frame + 172 * row, 172);
+    }
+    for (size_t j = 0; j < 172; j++) {
+        uint8_t column[208];
+        for (size_t i = 0; i < 192; i++)
+            column[i] = block[i][j];
+        checks_in_11d(column, 192, column + 192, 16);
+        for (size_t i = 192; i < 208; i++)
+            block[i][j] = column[i];
+    }
+    for (size_t i = 0; i < 208; i++) {
+        checks_in_11d(block[i], 172, block[i] + 172, 10);
+        memcpy(unit + 182 * (i <= 191 ? i + i / 12 : 13 * (i - 191) - 1), block[i], 182);
+    }
+}
+
+void reference_main_data(const uint8_t unit[37856], uint8_t data[32768])
+{
+    for (size_t sector = 0; sector < 16; sector++) {
+        uint8_t frame[2064];
+        for (size_t row = 0; row < 12; row++)
+            memcpy(frame + 172 * row, unit + 2366 * sector + 182 * row, 172);
+        scramble(frame, 2048);
+        memcpy(data + 2048 * sector, frame + 12, 2048);
+    }
 }

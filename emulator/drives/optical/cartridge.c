@@ -3,7 +3,6 @@
 
 #include "base/bytes.h"
 
-enum { START = 0x01, LOAD_OR_EJECT = 0x02, POWER_CONDITION = 0xF0 };
 #define PARTIAL_MEDIUM 0x01
 
 void optical_read_capacity(struct scsi_task *task)

@@ -12,14 +12,7 @@
 enum { LONG_LIST = 0x01, LONG_ADDRESSES = 0x02 };
 enum { BLOCK_FORMAT = 0, LONG_BLOCK_FORMAT = 3, PHYSICAL_FORMAT = 5, FORMAT_MASK = 7 };
 enum { GROWN_LIST = 0x08, PRIMARY_LIST = 0x10 };
-enum { COMPLETE_LIST = 0x08, HAS_FORMAT_DATA = 0x10 };
-enum {
-    OPTIONS_VALID = 0x80,
-    IGNORE_PRIMARY = 0x40,
-    NO_CERTIFICATION = 0x20,
-    STOP_ON_ERROR = 0x10,
-    IMMEDIATE = 0x02
-};
+enum { OPTIONS_VALID = 0x80, STOP_ON_ERROR = 0x10 };
 
 /* These CDBs have no length: the list's header does. */
 static bool expect_list(struct scsi_task *task, bool is_long, size_t entry_size, size_t *count)
@@ -113,6 +106,16 @@ void optical_read_defects(struct scsi_task *task)
         scsi_fail(task, SENSE_DEFECT_LIST_IN_OTHER_FORMAT);
 }
 
+bool optical_check_format_options(struct scsi_task *task)
+{
+    uint8_t options = task->data_out[1];
+    uint8_t allowed = options & OPTIONS_VALID ? OPTIONS_VALID | FORMAT_IGNORES_PRIMARY |
+                                                    FORMAT_SKIPS_CERTIFICATION | STOP_ON_ERROR
+                                              : 0;
+    return (task->data_out[0] == 0 && !(options & ~(allowed | FORMAT_IS_IMMEDIATE))) ||
+           scsi_fail_list_field(task, task->data_out[0] == 0);
+}
+
 /* A block's number means nothing before the format, so defects come by track and sector. */
 static bool read_format_list(struct scsi_task *task, struct mo_initialization *how,
                              struct disc_defect **defects)
@@ -120,16 +123,12 @@ static bool read_format_list(struct scsi_task *task, struct mo_initialization *h
     const struct optical_drive *drive = scsi_drive(task);
     if (!expect_list(task, false, 8, &how->defect_count))
         return false;
-    uint8_t options = task->data_out[1];
-    uint8_t allowed = options & OPTIONS_VALID
-                          ? OPTIONS_VALID | IGNORE_PRIMARY | NO_CERTIFICATION | STOP_ON_ERROR
-                          : 0;
-    if (task->data_out[0] != 0 || options & ~(allowed | IMMEDIATE))
-        return scsi_fail_list_field(task, task->data_out[0] == 0);
+    if (!optical_check_format_options(task))
+        return false;
     if (how->defect_count > 0 && (task->cdb[1] & FORMAT_MASK) != PHYSICAL_FORMAT)
         return scsi_fail_cdb_field(task, 1);
-    how->certifies = !(options & NO_CERTIFICATION);
-    how->keeps_lists = !(task->cdb[1] & COMPLETE_LIST);
+    how->certifies = !(task->data_out[1] & FORMAT_SKIPS_CERTIFICATION);
+    how->keeps_lists = !(task->cdb[1] & FORMAT_LIST_IS_COMPLETE);
     how->defects = *defects = calloc(how->defect_count + 1, sizeof **defects);
     if (!*defects)
         return scsi_fail(task, SENSE_INTERNAL_FAILURE);
@@ -143,24 +142,24 @@ static bool read_format_list(struct scsi_task *task, struct mo_initialization *h
     return true;
 }
 
-static void initialize(struct scsi_task *task, const struct mo_initialization *how)
+bool optical_finish_format(struct scsi_task *task, enum disc_result result,
+                           const struct error *error)
 {
     struct optical_drive *drive = scsi_drive(task);
-    struct error error;
-    enum disc_result result = mo_initialize(drive->disc, how, &error);
     if (result == DISC_REFUSED) {
         scsi_fail(task, SENSE_CANNOT_FORMAT);
     } else if (result == DISC_NO_SPARE) {
-        log_line("%s: cannot format: %s", drive->config->name, error.text);
+        log_line("%s: cannot format: %s", drive->config->name, error->text);
         scsi_fail(task, SENSE_NO_SPARE);
     } else if (result == DISC_FAILED) {
-        optical_roll_back(drive, &error);
+        optical_roll_back(drive, error);
         scsi_fail(task, SENSE_FORMAT_FAILED);
     } else if (optical_flush(task)) {
         drive->has_space_to_reclaim = true;
         drive->settings.grouping = optical_default_settings.grouping;
         scsi_raise_attention(drive->lu, ATTENTION_MEDIUM_CHANGED, task);
     }
+    return task->status == SCSI_GOOD;
 }
 
 void optical_format(struct scsi_task *task)
@@ -169,7 +168,8 @@ void optical_format(struct scsi_task *task)
     struct mo_initialization how = {
         .grouping = optical_grouping(drive), .certifies = true, .keeps_lists = true};
     struct disc_defect *defects = NULL;
-    if (!(task->cdb[1] & HAS_FORMAT_DATA) || read_format_list(task, &how, &defects))
-        initialize(task, &how);
+    struct error error;
+    if (!(task->cdb[1] & FORMAT_HAS_LIST) || read_format_list(task, &how, &defects))
+        optical_finish_format(task, mo_initialize(drive->disc, &how, &error), &error);
     free(defects);
 }

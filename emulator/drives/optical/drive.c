@@ -1,16 +1,11 @@
-/* The two drives as wholes: their commands, their identities, and their lives. */
+/* The MO and WORM drives as wholes: their commands and their identities. */
 #include "emulator/drives/optical/state.h"
 
 #include "base/bytes.h"
-#include "base/log.h"
 #include "emulator/version.h"
 #include "media/mo/format.h"
 #include "media/worm/format.h"
 
-#include <stdlib.h>
-
-#define FF2 0xFF, 0xFF
-#define FF4 FF2, FF2
 #define GROUP 0x1F
 /* The usable bits after the opcode, given those of byte 1. */
 #define CDB_10(flags) flags, FF4, GROUP, FF2
@@ -61,69 +56,13 @@ static const struct scsi_command commands[] = {
 };
 /* clang-format on */
 
-bool optical_load(void *context, struct error *error)
-{
-    struct optical_drive *drive = context;
-    const struct config_medium *medium = &drive->config->medium;
-    unsigned sides = medium->sides ? medium->sides : MEDIUM_SIDE_A;
-    if (drive_open_medium(drive->kind, drive->config, sides, &drive->medium,
-                          &drive->is_write_protected, error))
-        drive->disc = disc_open(&drive->medium, sides, error);
-    if (!drive->disc) {
-        medium_close(&drive->medium);
-        error_prefix(error, "%s", medium->file);
-        return false;
-    }
-    if (disc_trouble(drive->disc))
-        log_line("%s: %s: %s", drive->config->name, medium->file, disc_trouble(drive->disc));
-    drive->settings.grouping = optical_default_settings.grouping;
-    drive->written = drive->read = (struct scsi_error_counters){0};
-    return true;
-}
-
-void optical_eject(struct optical_drive *drive)
-{
-    while (drive->has_space_to_reclaim)
-        drive->has_space_to_reclaim = drive_reclaim_space(drive->config, &drive->medium);
-    disc_close(drive->disc);
-    drive->disc = NULL;
-    medium_close(&drive->medium);
-}
-
-static bool has_medium(const void *drive)
-{
-    return ((const struct optical_drive *)drive)->disc != NULL;
-}
-
-/* A disc with a list that cannot be read might be written where a block already is. A rewritable
- * one stays open to FORMAT UNIT, and has no blocks until then. */
-bool optical_is_write_protected(const void *context)
-{
-    const struct optical_drive *drive = context;
-    return drive->is_write_protected ||
-           (disc_trouble(drive->disc) && !disc_is_rewritable(drive->disc));
-}
-
-static bool self_test(void *drive)
-{
-    return disc_self_test(((struct optical_drive *)drive)->kind == &mo_kind ? &mo_format
-                                                                            : &worm_format);
-}
-
-static void reset(void *context)
-{
-    struct optical_drive *drive = context;
-    optical_commit(drive);
-    drive->settings = optical_default_settings;
-}
-
 #define DEVICE(device_type, count, mode_pages)                                                     \
     {                                                                                              \
         .type = (device_type), .commands = commands, .command_count = (count),                     \
         .mode = (mode_pages), .log = &optical_log,                                                 \
-        .most_blocks_in_transfer = SCSI_MAX_TRANSFER / KIB, .has_medium = has_medium,              \
-        .is_write_protected = optical_is_write_protected, .self_test = self_test, .reset = reset,  \
-        .background = optical_background,                                                          \
+        .most_blocks_in_transfer = SCSI_MAX_TRANSFER / KIB, .has_medium = optical_has_medium,      \
+        .is_write_protected = optical_is_write_protected, .self_test = optical_self_test,          \
+        .reset = optical_reset, .background = optical_background,                                  \
     }
 
 /* Not type 4, write-once: Linux would take that for a CD, and refuse blocks of 1,024 bytes. */
@@ -145,70 +84,36 @@ static const struct scsi_device *worm_device(const struct config_drive *config)
     return &devices[config->device_type == CONFIG_DEVICE_DISK];
 }
 
-static const char *unusable_by_worm(const struct config_drive *config)
-{
-    return config->append_points_only ? "append_points_only"
-           : config->early_warning    ? "early_warning"
-                                      : NULL;
-}
-
-/* It has one head. */
-static const char *unusable_by_mo(const struct config_drive *config)
-{
-    return config->medium.sides == MEDIUM_BOTH_SIDES ? "medium.side" : unusable_by_worm(config);
-}
-
-static bool destroy(void *context)
-{
-    struct optical_drive *drive = context;
-    drive->lu = NULL;
-    bool is_saved = optical_commit(drive);
-    optical_eject(drive);
-    free(drive);
-    return is_saved;
-}
-
 static void *create(const struct config_drive *config, const struct drive_preset *preset,
                     struct error *error)
 {
-    struct optical_drive *drive = malloc(sizeof *drive);
-    if (!drive) {
-        error_set(error, OUT_OF_MEMORY);
-        return NULL;
-    }
-    *drive = (struct optical_drive){
-        .kind = preset->behaviour, .config = config, .settings = optical_default_settings};
-    if (!config->medium.file || optical_load(drive, error))
-        return drive;
-    free(drive);
-    return NULL;
-}
-
-static void attach(void *drive, struct scsi_lu *lu)
-{
-    ((struct optical_drive *)drive)->lu = lu;
+    return optical_create(sizeof(struct optical_drive), config, preset, error);
 }
 
 const struct drive_kind mo_kind = {
     .name = "mo",
-    .presets = &(const struct drive_preset){NULL, "VDRIVE", "MO 130MM", VDRIVE_REVISION,
-                                            SCSI_VERSION_SPC_3, &mo_kind},
+    .presets =
+        &(const struct drive_preset){
+            NULL, "VDRIVE", "MO 130MM", VDRIVE_REVISION, SCSI_VERSION_SPC_3,
+            &(const struct optical_behaviour){&mo_kind, &mo_format, SENSE_FORMAT_CORRUPTED}},
     .preset_count = 1,
-    .unusable_key = unusable_by_mo,
+    .unusable_key = optical_unusable_with_one_head,
     .device = mo_device,
     .create = create,
-    .attach = attach,
-    .destroy = destroy,
+    .attach = optical_attach,
+    .destroy = optical_destroy,
 };
 
 const struct drive_kind worm_kind = {
     .name = "worm",
-    .presets = &(const struct drive_preset){NULL, "VDRIVE", "WORM 356MM", VDRIVE_REVISION,
-                                            SCSI_VERSION_SPC_3, &worm_kind},
+    .presets =
+        &(const struct drive_preset){
+            NULL, "VDRIVE", "WORM 356MM", VDRIVE_REVISION, SCSI_VERSION_SPC_3,
+            &(const struct optical_behaviour){&worm_kind, &worm_format, SENSE_FORMAT_CORRUPTED}},
     .preset_count = 1,
-    .unusable_key = unusable_by_worm,
+    .unusable_key = optical_unusable_key,
     .device = worm_device,
     .create = create,
-    .attach = attach,
-    .destroy = destroy,
+    .attach = optical_attach,
+    .destroy = optical_destroy,
 };

@@ -10,7 +10,8 @@ bool optical_check_range(struct scsi_task *task, uint64_t block, uint64_t count)
     const struct optical_drive *drive = scsi_drive(task);
     uint32_t blocks = disc_blocks(drive->disc);
     if (blocks == 0)
-        return scsi_fail(task, SENSE_FORMAT_CORRUPTED);
+        return scsi_fail(task, disc_trouble(drive->disc) ? SENSE_FORMAT_CORRUPTED
+                                                         : drive->behaviour->when_uninitialized);
     if (block < blocks && count <= blocks - block)
         return true;
     return scsi_fail_with_info(task, SENSE_BLOCK_OUT_OF_RANGE,
@@ -30,7 +31,10 @@ bool optical_parse_range(struct scsi_task *task, struct block_range *range)
         count = cdb[4] != 0 || cdb[0] == SCSI_SEEK_6 ? cdb[4] : 256;
     }
     *range = (struct block_range){(uint32_t)block, count};
-    return optical_check_range(task, block, count);
+    if (!optical_check_range(task, block, count))
+        return false;
+    ((struct optical_drive *)scsi_drive(task))->last_block = range->block + MAX(count, 1) - 1;
+    return true;
 }
 
 bool optical_check_result(struct scsi_task *task, enum disc_result result, uint32_t block,

@@ -1,4 +1,4 @@
-/* Private to the optical drives. Every command runs on the drive's thread. */
+/* What the drives for discs share, those of mmc/ too. Every command runs on the drive's thread. */
 #pragma once
 
 #include "emulator/drives/optical/optical.h"
@@ -13,8 +13,14 @@ struct optical_settings {
     struct medium_grouping grouping; /* For the next FORMAT UNIT, if `groups` is set. */
 };
 
-struct optical_drive {
+struct optical_behaviour {
     const struct drive_kind *kind;
+    const struct medium_format *format;
+    enum scsi_sense when_uninitialized;
+};
+
+struct optical_drive {
+    const struct optical_behaviour *behaviour;
     const struct config_drive *config;
     struct scsi_lu *lu;
 
@@ -22,6 +28,8 @@ struct optical_drive {
     struct disc *disc; /* Null when ejected. */
     bool is_write_protected;
     struct optical_settings settings;
+    uint32_t media_changes; /* Counts what a host must take for another disc, or none. */
+    uint32_t last_block;    /* That a command has named. */
 
     uint64_t commit_due;      /* 0 if no commit is planned. */
     bool has_unsaved_answers; /* Writes that were answered GOOD wait for that commit. */
@@ -35,7 +43,16 @@ struct block_range {
 
 /* Those that take a task fail it when they return false. */
 
-/* drive.c */
+/* life.c. A drive of the given size starts with an optical_drive, and the rest is zeroed. */
+void *optical_create(size_t size, const struct config_drive *config,
+                     const struct drive_preset *preset, struct error *error);
+void optical_attach(void *drive, struct scsi_lu *lu);
+bool optical_destroy(void *context);
+const char *optical_unusable_key(const struct config_drive *config);
+const char *optical_unusable_with_one_head(const struct config_drive *config);
+bool optical_has_medium(const void *drive);
+bool optical_self_test(void *drive);
+void optical_reset(void *context);
 bool optical_load(void *context, struct error *error);
 void optical_eject(struct optical_drive *drive);
 bool optical_is_write_protected(const void *context);
@@ -74,14 +91,40 @@ void optical_medium_scan(struct scsi_task *task);
 void optical_reassign(struct scsi_task *task);
 void optical_read_defects(struct scsi_task *task);
 void optical_format(struct scsi_task *task);
+/* Byte 1 of FORMAT UNIT, and byte 1 of its list. */
+enum { FORMAT_HAS_LIST = 0x10, FORMAT_LIST_IS_COMPLETE = 0x08 };
+enum {
+    FORMAT_IGNORES_PRIMARY = 0x40,
+    FORMAT_SKIPS_CERTIFICATION = 0x20,
+    FORMAT_IS_IMMEDIATE = 0x02
+};
+bool optical_check_format_options(struct scsi_task *task);
+bool optical_finish_format(struct scsi_task *task, enum disc_result result,
+                           const struct error *error);
 
 /* cartridge.c */
 void optical_read_capacity(struct scsi_task *task);
 void optical_start_stop(struct scsi_task *task);
+enum { START = 0x01, LOAD_OR_EJECT = 0x02, POWER_CONDITION = 0xF0 };
+
+/* settings.c */
+void optical_fill_error_recovery(const void *drive, enum scsi_mode_values values, uint8_t *page);
+void optical_fill_caching(const void *drive, enum scsi_mode_values values, uint8_t *page);
+#define OPTICAL_ERROR_RECOVERY_PAGE                                                                \
+    {                                                                                              \
+        .code = 0x01, .length = 0x0A, .fill = optical_fill_error_recovery                          \
+    }
+#define OPTICAL_CACHING_PAGE                                                                       \
+    {                                                                                              \
+        .code = 0x08, .length = 0x12, .shortest = 0x0A, .fill = optical_fill_caching               \
+    }
+/* Adds those two pages to the settings, and makes them the drive's. */
+bool optical_select(struct scsi_task *task, const struct scsi_mode_selection *selection,
+                    struct optical_settings settings, bool has_other_changes);
+extern const struct scsi_log optical_log;
+extern const struct optical_settings optical_default_settings;
 
 /* pages.c */
 extern const struct scsi_mode mo_mode, worm_mode;
-extern const struct scsi_log optical_log;
-extern const struct optical_settings optical_default_settings;
 /* What FORMAT UNIT would use: the host's choice, else the disc's own, else the default. */
 struct medium_grouping optical_grouping(const struct optical_drive *drive);

@@ -13,8 +13,6 @@
 #define EXABYTE_TAPE_LEFT 23
 #define EXABYTE_TAPE_UNIT 16384
 
-#define FF4 0xFF, 0xFF, 0xFF, 0xFF
-#define FF8 FF4, FF4
 #define POSITION(form)                                                                             \
     {                                                                                              \
         SCSI_READ_POSITION, form, 0, 0, 0, 0, 0, 0xFF, 0xFF                                        \

@@ -163,4 +163,4 @@ static const struct scsi_mode_page pages[] = {
      .ignored = {[2] = 0xFF, [5] = 0xFF}},
 };
 
-const struct scsi_mode tape_mode = {pages, COUNT_OF(pages), fill_header, select_mode};
+const struct scsi_mode tape_mode = {pages, COUNT_OF(pages), fill_header, select_mode, false};

@@ -33,12 +33,12 @@ TEST(every_crc_method_agrees_with_the_reference_at_every_length)
 {
     uint8_t bytes[1200];
     random_fill(1, bytes, sizeof bytes);
-    struct crc16 crc = codec.crc;
-    for (crc.method = CRC16_TABLES; crc.method <= codec.crc.method; crc.method++) {
+    struct crc crc = codec.crc;
+    for (crc.method = CRC_TABLES; crc.method <= codec.crc.method; crc.method++) {
         for (size_t size = 0; size < 1100; size++) {
             const uint8_t *start = bytes + size % 17;
-            uint16_t first = crc16_update(&crc, 0xFFFF, start, size / 3);
-            assert_int_equal(crc16_update(&crc, first, start + size / 3, size - size / 3),
+            uint16_t first = crc_update(&crc, 0xFFFF, start, size / 3);
+            assert_int_equal(crc_update(&crc, first, start + size / 3, size - size / 3),
                              reference_crc(start, size));
         }
     }

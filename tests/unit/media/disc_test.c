@@ -21,10 +21,15 @@ TEST(the_vector_encoder_agrees_with_the_reference_for_any_batch)
     }
 }
 
+static uint32_t interleaves(void)
+{
+    return disc_unit_size(disc) == 1200 ? 10 : 5;
+}
+
 /* Spoils so many different bytes of one interleave. */
 static void spoil(uint64_t *seed, uint8_t *unit, const uint8_t *clean, size_t interleave, int count)
 {
-    size_t depth = disc->codec.layout.depth;
+    size_t depth = interleaves();
     while (count > 0) {
         size_t at = random_below(seed, 222) * depth + interleave;
         if (at < disc_unit_size(disc) && unit[at] == clean[at]) {
@@ -42,17 +47,17 @@ TEST(any_8_bad_bytes_in_each_interleave_are_corrected_and_more_are_never_data)
         for (int trial = 0; trial < 400; trial++) {
             uint8_t data[1024], clean[1200] = {0}, unit[1200];
             random_fill(random_next(&seed), data, sizeof data);
-            sector_encode(&disc->codec, data, 1, clean);
+            disc->code->encode(disc->code, 0, data, 1, clean);
             memcpy(unit, clean, sizeof unit);
             bool is_too_much = trial % 4 == 3;
-            size_t worst = random_below(&seed, disc->codec.layout.depth);
-            for (size_t interleave = 0; interleave < disc->codec.layout.depth; interleave++)
+            size_t worst = random_below(&seed, interleaves());
+            for (size_t interleave = 0; interleave < interleaves(); interleave++)
                 spoil(&seed, unit, clean, interleave,
                       interleave == worst ? 8 + is_too_much * (1 + trial % 9)
                       : trial % 2         ? 8
                                           : (int)random_below(&seed, 9));
-            assert_int_equal(sector_check(&disc->codec, unit, 1), 1);
-            assert_int_equal(sector_correct(&disc->codec, unit), is_too_much ? -1 : 8);
+            assert_int_equal(disc->code->decode(disc->code, 0, unit, 1, NULL), 1);
+            assert_int_equal(disc_correct(disc, 0, unit, NULL), is_too_much ? -1 : 8);
             if (!is_too_much)
                 assert_memory_equal(unit, clean, disc_unit_size(disc));
         }
@@ -64,11 +69,11 @@ TEST(any_one_bad_byte_is_noticed)
     for (size_t type = 0; type < COUNT_OF(write_once_types); type++) {
         make_disc(write_once_types[type], OPTIONS());
         uint8_t data[1024] = {0}, unit[1200] = {0};
-        sector_encode(&disc->codec, data, 1, unit);
+        disc->code->encode(disc->code, 0, data, 1, unit);
         for (size_t at = 0; at < disc_unit_size(disc); at++) {
             unit[at] ^= 0x10;
-            assert_int_equal(sector_check(&disc->codec, unit, 1), 1);
-            assert_int_equal(sector_correct(&disc->codec, unit), 1);
+            assert_int_equal(disc->code->decode(disc->code, 0, unit, 1, NULL), 1);
+            assert_int_equal(disc_correct(disc, 0, unit, NULL), 1);
         }
     }
 }
@@ -181,7 +186,7 @@ TEST(a_read_moves_a_block_from_6_bad_bytes_in_an_interleave)
     for (size_t type = 0; type < COUNT_OF(write_once_types); type++) {
         make_disc(write_once_types[type], OPTIONS());
         write_blocks(0, 2, 1);
-        uint32_t address = address_of(0), depth = disc->codec.layout.depth;
+        uint32_t address = address_of(0), depth = interleaves();
         close_disc();
         damage_unit("d.cart", address, 0, 5 * depth);
         damage_unit("d.cart", address + 1, 0, 5 * depth + 1);
@@ -200,7 +205,7 @@ TEST(a_write_moves_a_block_from_3_bad_bytes_in_an_interleave)
 {
     for (size_t type = 0; type < COUNT_OF(write_once_types); type++) {
         make_disc(write_once_types[type], OPTIONS());
-        uint32_t address = address_of(0), depth = disc->codec.layout.depth;
+        uint32_t address = address_of(0), depth = interleaves();
         assert_true(defects_put(&disc->sides[0].flaws, address, 2 * depth, &error));
         assert_true(defects_put(&disc->sides[0].flaws, address + 1, 2 * depth + 1, &error));
         assert_int_equal(write_blocks(0, 3, 1), DISC_DONE);

@@ -1,29 +1,34 @@
-/* ISA-L has a 16-bit CRC for the T10 polynomial only, so this one is ours. */
-#include "media/codes/crc16.h"
+/* ISA-L has a CRC for none of these formats' polynomials, so this one is ours. */
+#include "media/codes/crc.h"
+
+#include "base/bytes.h"
 
 #ifdef __x86_64__
 #include <immintrin.h>
 #endif
 
 /* value * x^power, modulo the polynomial. */
-static uint16_t shift(uint16_t value, unsigned power, uint16_t polynomial)
+static uint32_t shift(uint32_t value, unsigned power, uint32_t polynomial)
 {
     while (power--)
-        value = (uint16_t)(value << 1 ^ (value & 0x8000 ? polynomial : 0));
+        value = value << 1 ^ (value >> 31 ? polynomial : 0);
     return value;
 }
 
 uint16_t crc16_of(uint16_t polynomial, uint16_t preset, const uint8_t *bytes, size_t size)
 {
+    uint32_t value = (uint32_t)preset << 16;
     for (size_t i = 0; i < size; i++)
-        preset = shift((uint16_t)(preset ^ bytes[i] << 8), 8, polynomial);
-    return preset;
+        value = shift(value ^ (uint32_t)bytes[i] << 24, 8, (uint32_t)polynomial << 16);
+    return (uint16_t)(value >> 16);
 }
 
-void crc16_init(struct crc16 *crc, uint16_t polynomial)
+void crc_init(struct crc *crc, unsigned bits, uint32_t polynomial)
 {
-    for (unsigned byte = 0; byte < 256; byte++) {
-        uint16_t value = (uint16_t)(byte << 8);
+    crc->unused_bits = 32 - bits;
+    polynomial <<= crc->unused_bits;
+    for (uint32_t byte = 0; byte < 256; byte++) {
+        uint32_t value = byte << 24;
         for (unsigned slice = 0; slice < 8; slice++)
             crc->slices[slice][byte] = value = shift(value, 8, polynomial);
     }
@@ -31,25 +36,27 @@ void crc16_init(struct crc16 *crc, uint16_t polynomial)
         crc->fold_by_16[half] = shift(1, 128 + 64 * half, polynomial);
         crc->fold_by_64[half] = shift(1, 512 + 64 * half, polynomial);
     }
-    crc->method = CRC16_TABLES;
+    crc->method = CRC_TABLES;
 #ifdef __x86_64__
     if (__builtin_cpu_supports("pclmul") && __builtin_cpu_supports("ssse3"))
-        crc->method = CRC16_CARRYLESS;
+        crc->method = CRC_CARRYLESS;
     if (__builtin_cpu_supports("vpclmulqdq") && __builtin_cpu_supports("avx2"))
-        crc->method = CRC16_WIDE_CARRYLESS;
+        crc->method = CRC_WIDE_CARRYLESS;
 #endif
 }
 
-static uint16_t update_by_table(const struct crc16 *crc, uint16_t value, const uint8_t *bytes,
+static uint32_t update_by_table(const struct crc *crc, uint32_t value, const uint8_t *bytes,
                                 size_t size)
 {
-    const uint16_t(*slices)[256] = crc->slices;
-    for (; size >= 8; bytes += 8, size -= 8)
-        value = slices[7][bytes[0] ^ value >> 8] ^ slices[6][bytes[1] ^ (value & 0xFF)] ^
-                slices[5][bytes[2]] ^ slices[4][bytes[3]] ^ slices[3][bytes[4]] ^
+    const uint32_t(*slices)[256] = crc->slices;
+    for (; size >= 8; bytes += 8, size -= 8) {
+        value ^= get_be32(bytes);
+        value = slices[7][value >> 24] ^ slices[6][value >> 16 & 0xFF] ^
+                slices[5][value >> 8 & 0xFF] ^ slices[4][value & 0xFF] ^ slices[3][bytes[4]] ^
                 slices[2][bytes[5]] ^ slices[1][bytes[6]] ^ slices[0][bytes[7]];
+    }
     for (; size > 0; bytes++, size--)
-        value = (uint16_t)(value << 8 ^ slices[0][*bytes ^ value >> 8]);
+        value = value << 8 ^ slices[0][*bytes ^ value >> 24];
     return value;
 }
 
@@ -75,7 +82,7 @@ CARRYLESS static inline __m128i fold(__m128i sum, __m128i powers, __m128i next)
 }
 
 /* Takes four sums that stand for 64 bytes, and the fewer than 64 bytes after them. */
-CARRYLESS static inline uint16_t finish_folding(const struct crc16 *crc, __m128i a, __m128i b,
+CARRYLESS static inline uint32_t finish_folding(const struct crc *crc, __m128i a, __m128i b,
                                                 __m128i c, __m128i d, const uint8_t *bytes,
                                                 size_t size)
 {
@@ -88,13 +95,13 @@ CARRYLESS static inline uint16_t finish_folding(const struct crc16 *crc, __m128i
     return update_by_table(crc, update_by_table(crc, 0, folded, sizeof folded), bytes, size);
 }
 
-CARRYLESS static inline __m128i load_first(uint16_t value, const uint8_t *bytes)
+CARRYLESS static inline __m128i load_first(uint32_t value, const uint8_t *bytes)
 {
-    return _mm_xor_si128(load_polynomial(bytes), _mm_slli_si128(_mm_cvtsi32_si128(value), 14));
+    return _mm_xor_si128(load_polynomial(bytes), _mm_slli_si128(_mm_cvtsi32_si128((int)value), 12));
 }
 
 /* Folds 64 bytes or more into 16 that leave the same remainder. */
-CARRYLESS static uint16_t update_by_folding(const struct crc16 *crc, uint16_t value,
+CARRYLESS static uint32_t update_by_folding(const struct crc *crc, uint32_t value,
                                             const uint8_t *bytes, size_t size)
 {
     const __m128i by_64 = _mm_loadu_si128((const void *)crc->fold_by_64);
@@ -120,7 +127,7 @@ WIDE_CARRYLESS static inline __m256i fold_pair(__m256i sums, __m256i powers, con
 }
 
 /* The same, two sums to a register. */
-WIDE_CARRYLESS static uint16_t update_by_wide_folding(const struct crc16 *crc, uint16_t value,
+WIDE_CARRYLESS static uint32_t update_by_wide_folding(const struct crc *crc, uint32_t value,
                                                       const uint8_t *bytes, size_t size)
 {
     const __m256i by_64 =
@@ -136,13 +143,18 @@ WIDE_CARRYLESS static uint16_t update_by_wide_folding(const struct crc16 *crc, u
 }
 #endif
 
-uint16_t crc16_update(const struct crc16 *crc, uint16_t value, const uint8_t *bytes, size_t size)
+static uint32_t update(const struct crc *crc, uint32_t value, const uint8_t *bytes, size_t size)
 {
 #ifdef __x86_64__
-    if (size >= 64 && crc->method == CRC16_WIDE_CARRYLESS)
+    if (size >= 64 && crc->method == CRC_WIDE_CARRYLESS)
         return update_by_wide_folding(crc, value, bytes, size);
-    if (size >= 64 && crc->method == CRC16_CARRYLESS)
+    if (size >= 64 && crc->method == CRC_CARRYLESS)
         return update_by_folding(crc, value, bytes, size);
 #endif
     return update_by_table(crc, value, bytes, size);
+}
+
+uint32_t crc_update(const struct crc *crc, uint32_t value, const uint8_t *bytes, size_t size)
+{
+    return update(crc, value << crc->unused_bits, bytes, size) >> crc->unused_bits;
 }

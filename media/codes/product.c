@@ -1,12 +1,12 @@
-/* The even columns and the odd ones are two separate product codes of 24 by 30 bytes. */
-#include "media/da2/correct.h"
+#include "media/codes/product.h"
 
 #include <string.h>
 
-#define HALF_COLUMNS ((int)DA2_COLUMNS / 2)
 #define MAX_PASSES 8
+/* After so many passes that change nothing, each code has had the other's erasures. */
+#define FRUITLESS_PASSES 3
 
-/* The rows, or the columns, of one product code. */
+/* The rows, or the columns. */
 struct direction {
     const struct rs_code *code;
     int count, length;
@@ -15,7 +15,7 @@ struct direction {
 
 struct lines {
     int count;
-    int numbers[HALF_COLUMNS];
+    int numbers[RS_MAX_LENGTH];
 };
 
 struct pass {
@@ -38,7 +38,7 @@ static struct pass correct_lines(uint8_t *cells, const struct direction *directi
     struct pass pass = {0};
     for (int line = 0; line < direction->count; line++) {
         uint8_t *first = cells + (size_t)line * direction->line_step;
-        uint8_t codeword[HALF_COLUMNS];
+        uint8_t codeword[RS_MAX_LENGTH];
         for (size_t i = 0; i < (size_t)direction->length; i++)
             codeword[i] = first[i * direction->byte_step];
         int changed = rs_correct(direction->code, codeword, erasures->numbers, erasures->count);
@@ -57,29 +57,36 @@ static struct pass correct_lines(uint8_t *cells, const struct direction *directi
 static bool iterate(uint8_t *cells, const struct direction *first, const struct direction *second)
 {
     struct pass previous = {0};
-    for (int number = 0; number < MAX_PASSES; number++) {
+    for (int number = 0, fruitless = 0; number < MAX_PASSES && fruitless < FRUITLESS_PASSES;
+         number++) {
         const struct direction *direction = number % 2 ? second : first;
         struct pass pass = correct_lines(cells, direction, suspects(&previous, direction->code));
         if (number > 0 && pass.touched.count == 0 && previous.failed.count == 0)
             return true;
+        fruitless = pass.touched.count == pass.failed.count ? fruitless + 1 : 0;
         previous = pass;
     }
     return false;
 }
 
-bool da2_correct(const struct da2_codec *codec, struct da2_matrix *matrix)
+static int length_of(const struct rs_code *code)
 {
-    const struct direction rows = {&codec->row_code, DA2_ROWS, HALF_COLUMNS, DA2_COLUMNS, 2};
-    const struct direction columns = {&codec->column_code, HALF_COLUMNS, DA2_ROWS, 2, DA2_COLUMNS};
-    for (size_t half = 0; half < 2; half++) {
-        struct da2_matrix before = *matrix;
-        uint8_t *cells = (uint8_t *)matrix + half;
-        if (iterate(cells, &rows, &columns))
-            continue;
-        /* Damage that runs down the columns is located by starting with them. */
-        *matrix = before;
-        if (!iterate(cells, &columns, &rows))
-            return false;
-    }
-    return true;
+    return code->parameters.data_bytes + code->parameters.check_bytes;
+}
+
+bool product_correct(const struct product_code *code, uint8_t *cells)
+{
+    int width = length_of(code->rows), height = length_of(code->columns);
+    const struct direction rows = {code->rows, height, width, code->next_row, code->next_column};
+    const struct direction columns = {code->columns, width, height, code->next_column,
+                                      code->next_row};
+    size_t size =
+        (size_t)(height - 1) * code->next_row + (size_t)(width - 1) * code->next_column + 1;
+    uint8_t before[PRODUCT_MAX_SIZE];
+    memcpy(before, cells, size);
+    if (iterate(cells, &rows, &columns))
+        return true;
+    /* Damage that runs down the columns is located by starting with them. */
+    memcpy(cells, before, size);
+    return iterate(cells, &columns, &rows);
 }

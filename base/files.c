@@ -1,0 +1,53 @@
+#include "base/files.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+bool file_folder(const char *path, char folder[PATH_MAX])
+{
+    char copy[PATH_MAX];
+    return snprintf(copy, sizeof copy, "%s", path) < PATH_MAX &&
+           snprintf(folder, PATH_MAX, "%s", dirname(copy)) < PATH_MAX;
+}
+
+bool file_sync_folder(const char *path, struct error *error)
+{
+    char folder[PATH_MAX];
+    int fd = file_folder(path, folder) ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+    bool synced = fd >= 0 && (fsync(fd) == 0 || errno == EINVAL);
+    if (!synced)
+        error_set(error, "cannot sync the file's folder: %s", strerror(errno));
+    if (fd >= 0)
+        close(fd);
+    return synced;
+}
+
+bool file_rename_without_replacing(const char *from, const char *to)
+{
+    if (renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0)
+        return true;
+    /* NFS and some FUSE file systems lack the flag. */
+    return errno == EINVAL && link(from, to) == 0 && unlink(from) == 0;
+}
+
+int file_create_beside(const char *path, char **temporary_path, struct error *error)
+{
+    char *name;
+    if (asprintf(&name, "%s.new-%ld", path, (long)gettid()) < 0) {
+        error_set(error, OUT_OF_MEMORY);
+        return -1;
+    }
+    int fd = open(name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    if (fd >= 0) {
+        *temporary_path = name;
+    } else {
+        error_set(error, "cannot create the file: %s", strerror(errno));
+        free(name);
+    }
+    return fd;
+}

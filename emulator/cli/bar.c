@@ -1,0 +1,59 @@
+#include "emulator/cli/bar.h"
+
+#include "base/bytes.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+static const char filled[] = "########################################";
+static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP};
+
+/* Blocked signals wait until someone looks, so no handler and no flag are needed. */
+void bar_catch_interrupts(void)
+{
+    sigset_t ending;
+    sigemptyset(&ending);
+    for (size_t i = 0; i < COUNT_OF(ending_signals); i++) {
+        struct sigaction inherited;
+        sigaction(ending_signals[i], NULL, &inherited);
+        if (inherited.sa_handler != SIG_IGN)
+            sigaddset(&ending, ending_signals[i]);
+    }
+    pthread_sigmask(SIG_BLOCK, &ending, NULL);
+}
+
+static bool report(struct progress *progress, uint64_t done, uint64_t total, struct error *error)
+{
+    bar_show((struct bar *)progress, done, total);
+    sigset_t pending;
+    sigpending(&pending);
+    for (size_t i = 0; i < COUNT_OF(ending_signals); i++)
+        if (sigismember(&pending, ending_signals[i]))
+            return FAIL(error, "interrupted");
+    return true;
+}
+
+struct bar bar_for(const char *verb)
+{
+    return (struct bar){{report}, verb, 0};
+}
+
+void bar_show(struct bar *bar, uint64_t done, uint64_t total)
+{
+    unsigned percent = (unsigned)MIN(100, done * 100 / MAX(total, 1));
+    if (percent <= bar->percent_shown)
+        return;
+    bar->percent_shown = percent;
+    int width = sizeof filled - 1;
+    if (isatty(STDERR_FILENO))
+        fprintf(stderr, "\r%s [%-*.*s] %u%%", bar->verb, width, (int)percent * width / 100, filled,
+                percent);
+}
+
+void bar_end(struct bar *bar)
+{
+    if (bar->percent_shown > 0 && isatty(STDERR_FILENO))
+        fprintf(stderr, "\r\033[K");
+}

@@ -1,0 +1,139 @@
+/* The two drives as wholes: their commands and their identities. */
+#include "emulator/drives/mmc/state.h"
+
+#include "base/bytes.h"
+#include "emulator/version.h"
+#include "media/umd/format.h"
+
+#include <string.h>
+
+static bool may_read(struct scsi_task *task)
+{
+    const struct optical_drive *drive = scsi_drive(task);
+    return !(plusrw_dcb_actions(drive->disc) & DCB_FORBIDS_READING) ||
+           scsi_fail(task, SENSE_ACCESS_DENIED);
+}
+
+static void read_blocks(struct scsi_task *task)
+{
+    if (may_read(task))
+        optical_read(task);
+}
+
+static void verify_blocks(struct scsi_task *task)
+{
+    if (may_read(task))
+        optical_verify(task);
+}
+
+#define DPO_FUA 0x18
+#define STREAMING 0x80
+#define CHANGES (NEEDS_MEDIUM | WRITES)
+#define ALWAYS (PASSES_RESERVATION | PASSES_ATTENTION)
+
+/* The UMD drive has those that write too, so that it can say why it refuses them. */
+/* clang-format off */
+static const struct scsi_command commands[] = {
+    {{SCSI_READ_10, DPO_FUA, FF4, 0, FF2},                  read_blocks,                NEEDS_MEDIUM, NULL},
+    {{SCSI_READ_12, DPO_FUA, FF4, FF4, STREAMING},          read_blocks,                NEEDS_MEDIUM, NULL},
+    {{SCSI_WRITE_10, DPO_FUA, FF4, 0, FF2},                 optical_write,              CHANGES, NULL},
+    {{SCSI_WRITE_12, DPO_FUA, FF4, FF4, STREAMING},         optical_write,              CHANGES, NULL},
+    {{SCSI_WRITE_AND_VERIFY_10, 0x12, FF4, 0, FF2},         optical_write_and_verify,   CHANGES, NULL},
+    {{SCSI_VERIFY_10, 0x12, FF4, 0, FF2},                   verify_blocks,              NEEDS_MEDIUM, NULL},
+    {{SCSI_SEEK_10, 0, FF4},                                optical_seek,               NEEDS_MEDIUM, NULL},
+    {{SCSI_SYNCHRONIZE_CACHE_10, 0x02, FF4, 0, FF2},        optical_synchronize,        NEEDS_MEDIUM, NULL},
+    {{SCSI_READ_CAPACITY_10},                               mmc_read_capacity,          NEEDS_MEDIUM | PASSES_RESERVATION, NULL},
+    {{SCSI_START_STOP_UNIT, 0x01, 0, 0, 0xF3},              mmc_start_stop,             0, NULL},
+    {{SCSI_GET_CONFIGURATION, 0x03, FF2, 0, 0, 0, FF2},     mmc_get_configuration,      ALWAYS, NULL},
+    {{SCSI_GET_EVENT_STATUS, 0x01, 0, 0, 0xFF, 0, 0, FF2},  mmc_get_event_status,       ALWAYS, NULL},
+    {{SCSI_MECHANISM_STATUS, 0, 0, 0, 0, 0, 0, 0, FF2},     mmc_mechanism_status,       0, NULL},
+    {{SCSI_READ_TOC, 0x02, 0x0F, 0, 0, 0, 0xFF, FF2},       mmc_read_toc,               NEEDS_MEDIUM, NULL},
+    {{SCSI_READ_DISC_INFORMATION, 0, 0, 0, 0, 0, 0, FF2},   mmc_read_disc_information,  NEEDS_MEDIUM, NULL},
+    {{SCSI_READ_TRACK_INFORMATION, 0x03, FF4, 0, FF2},      mmc_read_track_information, NEEDS_MEDIUM, NULL},
+    {{SCSI_CLOSE_TRACK_SESSION, 0x01, 0x07, 0, FF2},        mmc_close,                  NEEDS_MEDIUM, NULL},
+    {{SCSI_READ_DISC_STRUCTURE, 0, FF4, FF2, FF2, 0xC0},    mmc_read_structure,         NEEDS_MEDIUM, NULL},
+    {{SCSI_SEND_DISC_STRUCTURE, 0, 0, 0, 0, 0, 0, 0xFF, FF2}, mmc_send_structure,       NEEDS_MEDIUM, NULL},
+    {{SCSI_READ_FORMAT_CAPACITIES, 0, 0, 0, 0, 0, 0, FF2},  mmc_read_format_capacities, 0, NULL},
+    {{SCSI_FORMAT_UNIT, 0x1F},                              mmc_format,                 CHANGES, NULL},
+    {{SCSI_READ_DEFECT_DATA_10, 0, 0x1F, 0, 0, 0, 0, FF2},  optical_read_defects,       NEEDS_MEDIUM, NULL},
+    {{SCSI_GET_PERFORMANCE, 0x1F, FF4, 0, 0, FF2, 0xFF},    mmc_get_performance,        0, NULL},
+    {{SCSI_SET_STREAMING, 0, 0, 0, 0, 0, 0, 0, 0, FF2},     mmc_set_streaming,          0, NULL},
+    {{SCSI_SET_CD_SPEED, 0x03, FF4},                        mmc_set_speed,              0, NULL},
+    {{SCSI_READ_BUFFER_CAPACITY, 0x01, 0, 0, 0, 0, 0, FF2}, mmc_read_buffer_capacity,   0, NULL},
+};
+/* clang-format on */
+
+static void reset(void *context)
+{
+    struct mmc_drive *drive = context;
+    optical_reset(drive);
+    memset(drive->write_parameters, 0, sizeof drive->write_parameters);
+}
+
+#define DEVICE(mode_pages)                                                                         \
+    {                                                                                              \
+        .type = SCSI_MULTIMEDIA, .commands = commands, .command_count = COUNT_OF(commands),        \
+        .mode = (mode_pages), .log = &optical_log, .has_medium = optical_has_medium,               \
+        .is_write_protected = optical_is_write_protected, .self_test = optical_self_test,          \
+        .reset = reset, .background = optical_background,                                          \
+    }
+
+static const struct scsi_device *umd_device(const struct config_drive *config)
+{
+    (void)config;
+    static const struct scsi_device device = DEVICE(&umd_mode);
+    return &device;
+}
+
+static const struct scsi_device *plusrw_device(const struct config_drive *config)
+{
+    (void)config;
+    static const struct scsi_device device = DEVICE(&plusrw_mode);
+    return &device;
+}
+
+static const char *unusable_key(const struct config_drive *config)
+{
+    return config->device_type      ? "device_type"
+           : config->blank_as_zeros ? "blank_as_zeros"
+                                    : optical_unusable_with_one_head(config);
+}
+
+static const char *unusable_by_umd(const struct config_drive *config)
+{
+    return config->medium.sides & MEDIUM_SIDE_B ? "medium.side" : unusable_key(config);
+}
+
+static void *create(const struct config_drive *config, const struct drive_preset *preset,
+                    struct error *error)
+{
+    return optical_create(sizeof(struct mmc_drive), config, preset, error);
+}
+
+const struct drive_kind umd_kind = {
+    .name = "umd",
+    .presets =
+        &(const struct drive_preset){
+            NULL, "VDRIVE", "UMD", VDRIVE_REVISION, SCSI_VERSION_SPC_3,
+            &(const struct optical_behaviour){&umd_kind, &umd_format, SENSE_FORMAT_CORRUPTED}},
+    .preset_count = 1,
+    .unusable_key = unusable_by_umd,
+    .device = umd_device,
+    .create = create,
+    .attach = optical_attach,
+    .destroy = optical_destroy,
+};
+
+const struct drive_kind plusrw_kind = {
+    .name = "plusrw",
+    .presets = &(
+        const struct drive_preset){NULL, "VDRIVE", "+RW 3.0GB", VDRIVE_REVISION, SCSI_VERSION_SPC_3,
+                                   &(const struct optical_behaviour){&plusrw_kind, &plusrw_format,
+                                                                     SENSE_MEDIUM_NOT_FORMATTED}},
+    .preset_count = 1,
+    .unusable_key = unusable_key,
+    .device = plusrw_device,
+    .create = create,
+    .attach = optical_attach,
+    .destroy = optical_destroy,
+};

@@ -1,0 +1,137 @@
+/* READ FORMAT CAPACITIES and FORMAT UNIT. */
+#include "emulator/drives/mmc/state.h"
+
+#include "base/bytes.h"
+#include "media/umd/format.h"
+
+enum format_type { FULL_FORMAT = 0x00, FORMAT_WITH_SPARING = 0x20, PLUS_RW_FORMAT = 0x26 };
+enum { UNFORMATTED = 1, FORMATTED = 2, NO_MEDIA = 3 };
+enum { FORMAT_CODE_MASK = 0x07, MMC_FORMAT_CODE = 0x01 };
+enum { RESTART = 0x01, QUICK_START = 0x02 };
+/* The parameter list. */
+enum {
+    OPTIONS = 1,
+    DESCRIPTOR_LENGTH = 2,
+    BLOCK_COUNT = 4,
+    TYPE = 8,
+    PARAMETER = 9,
+    LIST_SIZE = 12
+};
+#define ANY_BLOCK_COUNT 0xFFFFFFFFU
+
+/* Type 0x26 has no certification, and leaves every block of a formatted disc where it was. */
+static struct plusrw_formatting formatting_for(const struct disc *disc, enum format_type type)
+{
+    return (struct plusrw_formatting){.keeps_map = type == PLUS_RW_FORMAT,
+                                      .sparing = plusrw_sparing(disc),
+                                      .certifies = type != PLUS_RW_FORMAT};
+}
+
+static uint32_t exponent_of(uint32_t power)
+{
+    return power ? (uint32_t)__builtin_ctz(power) : 0;
+}
+
+static size_t put_descriptor(uint8_t *at, uint32_t blocks, unsigned kind, uint32_t parameter)
+{
+    put_be32(at, blocks);
+    at[4] = (uint8_t)kind;
+    put_be24(at + 5, parameter);
+    return 8;
+}
+
+static size_t put_offer(uint8_t *at, const struct disc *disc, enum format_type type)
+{
+    struct plusrw_formatting how = formatting_for(disc, type);
+    uint32_t exponents = exponent_of(how.sparing.length) << 8 | exponent_of(how.sparing.interval);
+    return put_descriptor(at, plusrw_capacity(disc, &how), type << 2,
+                          type == FULL_FORMAT           ? ECC_SECTOR_SIZE
+                          : type == FORMAT_WITH_SPARING ? exponents
+                                                        : 0);
+}
+
+void mmc_read_format_capacities(struct scsi_task *task)
+{
+    static const enum format_type offers[] = {FULL_FORMAT, FORMAT_WITH_SPARING, PLUS_RW_FORMAT};
+    const struct mmc_drive *drive = scsi_drive(task);
+    const struct disc *disc = drive->optical.disc;
+    uint32_t blocks = mmc_blocks(drive),
+             most = mmc_is_recorder(drive) ? PLUSRW_DATA_ZONE_SECTORS : 2 * UMD_MOST_LAYER_SECTORS;
+    uint8_t data[4 + 8 * (1 + COUNT_OF(offers))] = {0};
+    size_t size = 4 + put_descriptor(data + 4, blocks ? blocks : most,
+                                     blocks ? FORMATTED
+                                     : disc ? UNFORMATTED
+                                            : NO_MEDIA,
+                                     ECC_SECTOR_SIZE);
+    for (size_t i = 0; disc && mmc_is_recorder(drive) && i < COUNT_OF(offers); i++)
+        size += put_offer(data + size, disc, offers[i]);
+    data[3] = (uint8_t)(size - 4);
+    scsi_reply(task, data, size, get_be16(task->cdb + 7));
+}
+
+/* SL is 2^M, or 0 if M is, and SI is 2^N. */
+static bool read_sparing(const uint8_t *parameter, struct plusrw_sparing *sparing)
+{
+    struct error ignored;
+    if (parameter[0] != 0 || parameter[1] > 31 || parameter[2] > 31)
+        return false;
+    *sparing = (struct plusrw_sparing){1U << parameter[2], parameter[1] ? 1U << parameter[1] : 0};
+    return plusrw_check_sparing(*sparing, &ignored);
+}
+
+/* The Data Zone has a fixed size, so a count can only be one that was offered, or stand for that.
+ */
+static bool is_count_possible(const struct disc *disc, enum format_type type, uint32_t count)
+{
+    struct plusrw_formatting how = formatting_for(disc, type);
+    return count == 0 || count == ANY_BLOCK_COUNT || count == PLUSRW_DATA_ZONE_SECTORS ||
+           count == disc_blocks(disc) || count == plusrw_capacity(disc, &how) ||
+           (type == FORMAT_WITH_SPARING && count < PLUSRW_DATA_ZONE_SECTORS);
+}
+
+static bool read_list(struct scsi_task *task, struct plusrw_formatting *how, bool *restarts)
+{
+    const struct disc *disc = ((struct optical_drive *)scsi_drive(task))->disc;
+    if ((task->cdb[1] & FORMAT_CODE_MASK) != MMC_FORMAT_CODE)
+        return scsi_fail_cdb_field(task, 1);
+    if (task->data_out_size < LIST_SIZE)
+        return scsi_fail(task, SENSE_PARAMETER_LIST_LENGTH);
+    scsi_expect_data(task, LIST_SIZE);
+    const uint8_t *list = task->data_out;
+    enum format_type type = list[TYPE] >> 2;
+    uint32_t parameter = get_be24(list + PARAMETER);
+    *how = formatting_for(disc, type);
+    if (!optical_check_format_options(task))
+        return false;
+    if (get_be16(list + DESCRIPTOR_LENGTH) != LIST_SIZE - BLOCK_COUNT)
+        return scsi_fail_list_field(task, DESCRIPTOR_LENGTH);
+    if (type != FULL_FORMAT && type != FORMAT_WITH_SPARING && type != PLUS_RW_FORMAT)
+        return scsi_fail_list_field(task, TYPE);
+    if (type == FULL_FORMAT           ? parameter != ECC_SECTOR_SIZE && parameter != 0
+        : type == FORMAT_WITH_SPARING ? !read_sparing(list + PARAMETER, &how->sparing)
+                                      : parameter > (RESTART | QUICK_START))
+        return scsi_fail_list_field(task, PARAMETER);
+    how->certifies &= !(list[OPTIONS] & FORMAT_SKIPS_CERTIFICATION);
+    how->disables_maker_entries = list[OPTIONS] & FORMAT_IGNORES_PRIMARY;
+    *restarts = type == PLUS_RW_FORMAT && parameter & RESTART;
+    return is_count_possible(disc, type, get_be32(list + BLOCK_COUNT)) ||
+           scsi_fail_list_field(task, BLOCK_COUNT);
+}
+
+/* A format is recorded whole before it is answered, so a restart finds nothing left to do. */
+void mmc_format(struct scsi_task *task)
+{
+    struct optical_drive *drive = scsi_drive(task);
+    struct disc *disc = drive->disc;
+    struct plusrw_formatting how = formatting_for(disc, FULL_FORMAT);
+    bool restarts = false;
+    struct error error;
+    if (task->cdb[1] & FORMAT_HAS_LIST && !read_list(task, &how, &restarts))
+        return;
+    how.drops_user_entries = task->cdb[1] & FORMAT_LIST_IS_COMPLETE;
+    if (restarts && disc_blocks(disc) == 0)
+        scsi_fail(task, SENSE_COMMAND_SEQUENCE_ERROR);
+    /* Linux reads the capacity again only after a media event. */
+    if (!restarts && optical_finish_format(task, plusrw_reformat(disc, &how, &error), &error))
+        drive->media_changes++;
+}

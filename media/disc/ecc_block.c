@@ -1,0 +1,305 @@
+#include "media/disc/ecc_block.h"
+
+#include "base/bytes.h"
+#include "media/codes/crc.h"
+#include "media/codes/product.h"
+#include "media/codes/transpose.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+/* Code set 1 of both formats. The taps are corroborated, and so is taking the EDC before
+ * scrambling; the rest is the standards'. A correction must be a new code set. */
+static const struct {
+    int field;
+    uint32_t edc_polynomial;
+    unsigned scrambler_taps[2];
+    uint16_t scrambler_presets[16];
+} codes = {0x11D,
+           0x80000011,
+           {14, 10},
+           {0x0001, 0x5500, 0x0002, 0x2A00, 0x0004, 0x5400, 0x0008, 0x2800, 0x0010, 0x5000, 0x0020,
+            0x2001, 0x0040, 0x4002, 0x0080, 0x0005}};
+
+enum {
+    DATA_COLUMNS = 172,
+    PI_BYTES = 10,
+    COLUMNS = DATA_COLUMNS + PI_BYTES,
+    FRAME_ROWS = 12,
+    DATA_ROWS = FRAME_ROWS * ECC_SECTORS,
+    ROWS = DATA_ROWS + ECC_SECTORS,
+    RECORDING_FRAME_SIZE = (FRAME_ROWS + 1) * COLUMNS,
+    ID_SIZE = 4,
+    IED_SIZE = 2,
+    FRAME_HEADER_SIZE = 12,
+    EDC_SIZE = 4,
+    FIRST_ROW_DATA = DATA_COLUMNS - FRAME_HEADER_SIZE,
+    LAST_ROW_DATA = DATA_COLUMNS - EDC_SIZE,
+    EDC_OFFSET = (FRAME_ROWS - 1) * COLUMNS + LAST_ROW_DATA,
+};
+
+#define BAD_BYTES_IN_A_BAD_ROW 4
+#define REFERENCE_CODE_BYTE 0xAC
+
+struct ecc_codec {
+    struct unit_code unit;
+    uint8_t data_zone_information;
+    struct rs_code ied, inner, outer;
+    struct crc edc;
+    uint8_t scrambler[16][ECC_SECTOR_SIZE];
+    uint16_t row_offsets[ROWS]; /* Where the interleave puts each row. */
+    uint16_t line_offsets[COLUMNS];
+    uint8_t lines[COLUMNS]
+                 [DATA_ROWS]; /* The block transposed, so that PI can be encoded by vectors. */
+};
+
+typedef uint8_t chunk __attribute__((vector_size(16), aligned(1), may_alias));
+
+/* Takes a chunk or more. The last one overlaps the one before. */
+static inline void xor_bytes(uint8_t *to, const uint8_t *a, const uint8_t *b, size_t size)
+{
+    size_t last = size - sizeof(chunk);
+#pragma GCC unroll 11
+    for (size_t at = 0; at < last; at += sizeof(chunk))
+        *(chunk *)(to + at) = *(const chunk *)(a + at) ^ *(const chunk *)(b + at);
+    *(chunk *)(to + last) = *(const chunk *)(a + last) ^ *(const chunk *)(b + last);
+}
+
+static void scramble(uint8_t *frame, const uint8_t *data, const uint8_t *key)
+{
+    xor_bytes(frame + FRAME_HEADER_SIZE, data, key, FIRST_ROW_DATA);
+    size_t at = FIRST_ROW_DATA;
+    for (frame += COLUMNS; at < ECC_SECTOR_SIZE - LAST_ROW_DATA;
+         frame += COLUMNS, at += DATA_COLUMNS)
+        xor_bytes(frame, data + at, key + at, DATA_COLUMNS);
+    xor_bytes(frame, data + at, key + at, LAST_ROW_DATA);
+}
+
+static void unscramble(uint8_t *data, const uint8_t *frame, const uint8_t *key)
+{
+    xor_bytes(data, frame + FRAME_HEADER_SIZE, key, FIRST_ROW_DATA);
+    size_t at = FIRST_ROW_DATA;
+    for (frame += COLUMNS; at < ECC_SECTOR_SIZE - LAST_ROW_DATA;
+         frame += COLUMNS, at += DATA_COLUMNS)
+        xor_bytes(data + at, frame, key + at, DATA_COLUMNS);
+    xor_bytes(data + at, frame, key + at, LAST_ROW_DATA);
+}
+
+static uint32_t edc_of(const struct ecc_codec *codec, const uint8_t *header, const uint8_t *data)
+{
+    return crc_update(&codec->edc, crc_update(&codec->edc, 0, header, FRAME_HEADER_SIZE), data,
+                      ECC_SECTOR_SIZE);
+}
+
+static void put_frame(const struct ecc_codec *codec, uint8_t information, uint32_t sector,
+                      const uint8_t *data, const uint8_t *key, uint8_t *frame)
+{
+    memset(frame, 0, FRAME_HEADER_SIZE);
+    put_be32(frame, (uint32_t)information << 24 | sector);
+    rs_encode_one(&codec->ied, frame, frame + ID_SIZE);
+    scramble(frame, data, key);
+    put_be32(frame + EDC_OFFSET, edc_of(codec, frame, data));
+}
+
+/* The codes are linear, so the PO of the PI columns is the PI of the PO rows. */
+static void add_parity(struct ecc_codec *codec, uint8_t *unit)
+{
+    uint8_t *lines[COLUMNS], *rows[ROWS], *transposed = codec->lines[0];
+    for (size_t i = 0; i < COLUMNS; i++)
+        lines[i] = codec->lines[i];
+    for (size_t i = 0; i < ROWS; i++)
+        rows[i] = unit + codec->row_offsets[i];
+    for (size_t row = 0; row < DATA_ROWS; row += TILE)
+        for (size_t next = 0; next < DATA_COLUMNS; next += TILE) {
+            size_t column = MIN(next, DATA_COLUMNS - TILE);
+            transpose_tile(transposed + row, codec->line_offsets + column, unit + column,
+                           codec->row_offsets + row, 0);
+        }
+    rs_encode(&codec->inner, DATA_ROWS, (const uint8_t *const *)lines, lines + DATA_COLUMNS);
+    for (size_t row = 0; row < DATA_ROWS; row += TILE)
+        transpose_tile(unit + COLUMNS - TILE, codec->row_offsets + row, transposed + row,
+                       codec->line_offsets + COLUMNS - TILE, 0);
+    rs_encode(&codec->outer, COLUMNS, (const uint8_t *const *)rows, rows + DATA_ROWS);
+}
+
+static const uint8_t *key_of(const struct ecc_codec *codec, uint32_t address)
+{
+    return codec->scrambler[address % COUNT_OF(codec->scrambler)];
+}
+
+static void encode_block(struct ecc_codec *codec, uint8_t information, uint32_t address,
+                         const uint8_t *data, uint8_t *unit)
+{
+    for (uint32_t i = 0; i < ECC_SECTORS; i++)
+        put_frame(codec, information, address * ECC_SECTORS + i, data + i * ECC_SECTOR_SIZE,
+                  key_of(codec, address), unit + i * RECORDING_FRAME_SIZE);
+    add_parity(codec, unit);
+}
+
+static void encode(struct unit_code *code, uint32_t address, const uint8_t *data, size_t count,
+                   uint8_t *units)
+{
+    struct ecc_codec *codec = (struct ecc_codec *)code;
+    for (; count > 0; count--, data += code->data_size, units += code->size)
+        encode_block(codec, codec->data_zone_information, address++, data, units);
+}
+
+/* 16969 17.2: only the first row of the first frame is scrambled. */
+static void encode_reference_code(struct ecc_codec *codec, uint8_t information, uint32_t address,
+                                  uint8_t *unit)
+{
+    uint8_t data[ECC_SECTOR_SIZE], key[ECC_SECTOR_SIZE] = {0};
+    memset(data, REFERENCE_CODE_BYTE, sizeof data);
+    memcpy(key, key_of(codec, address), FIRST_ROW_DATA);
+    for (uint32_t i = 0; i < ECC_SECTORS; i++) {
+        put_frame(codec, information, address * ECC_SECTORS + i, data, key,
+                  unit + i * RECORDING_FRAME_SIZE);
+        memset(key, 0, FIRST_ROW_DATA);
+    }
+    add_parity(codec, unit);
+}
+
+static bool expand(struct unit_code *code, uint32_t address, const uint8_t *description,
+                   size_t size, uint8_t *unit)
+{
+    uint8_t data[ECC_DATA_SIZE] = {0};
+    if (size < ECC_DESCRIPTION_HEADER || size > ECC_DESCRIPTION_HEADER + sizeof data ||
+        description[1] > ECC_REFERENCE_CODE)
+        return false;
+    memcpy(data, description + ECC_DESCRIPTION_HEADER, size - ECC_DESCRIPTION_HEADER);
+    if (description[1] == ECC_REFERENCE_CODE)
+        encode_reference_code((struct ecc_codec *)code, description[0], address, unit);
+    else
+        encode_block((struct ecc_codec *)code, description[0], address, data, unit);
+    return true;
+}
+
+/* 1 is a root of PO's generator, so each column adds up to 0. This shows damage to the parity,
+ * which the EDCs do not cover. */
+static bool columns_add_up(const uint8_t *unit)
+{
+    enum { CHUNKS = howmany(COLUMNS, sizeof(chunk)) };
+    chunk sums[CHUNKS] = {0};
+    for (size_t row = 0; row < ROWS; row++, unit += COLUMNS)
+#pragma GCC unroll 12
+        for (size_t i = 0; i < CHUNKS; i++)
+            sums[i] ^= *(const chunk *)(unit + MIN(i * sizeof(chunk), COLUMNS - sizeof(chunk)));
+    static const uint8_t zeros[sizeof sums];
+    return memcmp((const uint8_t *)sums, zeros, sizeof sums) == 0;
+}
+
+static bool decode_block(const struct ecc_codec *codec, uint32_t address, const uint8_t *unit,
+                         uint8_t *data)
+{
+    for (uint32_t i = 0; i < ECC_SECTORS; i++) {
+        const uint8_t *frame = unit + i * RECORDING_FRAME_SIZE;
+        uint8_t ied[IED_SIZE], discarded[ECC_SECTOR_SIZE];
+        uint8_t *sector = data ? data + i * ECC_SECTOR_SIZE : discarded;
+        rs_encode_one(&codec->ied, frame, ied);
+        unscramble(sector, frame, key_of(codec, address));
+        if ((get_be32(frame) & (ECC_LAYER_1 | ECC_PSN_MASK)) != address * ECC_SECTORS + i ||
+            memcmp(frame + ID_SIZE, ied, sizeof ied) != 0 ||
+            get_be32(frame + EDC_OFFSET) != edc_of(codec, frame, sector))
+            return false;
+    }
+    return columns_add_up(unit);
+}
+
+static uint64_t decode(struct unit_code *code, uint32_t address, const uint8_t *units, size_t count,
+                       uint8_t *data)
+{
+    uint64_t unclean = 0;
+    for (uint32_t i = 0; i < count; i++)
+        if (!decode_block((struct ecc_codec *)code, address + i, units + i * code->size,
+                          data ? data + i * code->data_size : NULL))
+            unclean |= 1ULL << i;
+    return unclean;
+}
+
+static bool correct(const struct unit_code *code, uint8_t *unit)
+{
+    const struct ecc_codec *codec = (const struct ecc_codec *)code;
+    uint8_t cells[ROWS * COLUMNS];
+    for (size_t row = 0; row < ROWS; row++)
+        memcpy(cells + row * COLUMNS, unit + codec->row_offsets[row], COLUMNS);
+    if (!product_correct(&(struct product_code){&codec->inner, &codec->outer, COLUMNS, 1}, cells))
+        return false;
+    for (size_t row = 0; row < ROWS; row++)
+        memcpy(unit + codec->row_offsets[row], cells + row * COLUMNS, COLUMNS);
+    return true;
+}
+
+static int grade(const struct unit_code *code, const uint8_t *recorded, const uint8_t *right)
+{
+    int bad_rows = 0;
+    for (size_t start = 0; start < code->size; start += COLUMNS) {
+        int bad_bytes = 0;
+        for (size_t i = start; i < start + COLUMNS; i++)
+            bad_bytes += recorded[i] != right[i];
+        bad_rows += bad_bytes >= BAD_BYTES_IN_A_BAD_ROW;
+    }
+    return bad_rows;
+}
+
+static void fill_scrambler(uint8_t *key, unsigned state)
+{
+    for (size_t i = 0; i < ECC_SECTOR_SIZE; i++) {
+        key[i] = (uint8_t)state;
+        for (int bit = 0; bit < 8; bit++)
+            state = state << 1 |
+                    ((state >> codes.scrambler_taps[0] ^ state >> codes.scrambler_taps[1]) & 1);
+    }
+}
+
+static void destroy(struct unit_code *code)
+{
+    struct ecc_codec *codec = (struct ecc_codec *)code;
+    rs_free(&codec->ied);
+    rs_free(&codec->inner);
+    rs_free(&codec->outer);
+    free(codec);
+}
+
+static bool init_code(struct rs_code *code, int data_bytes, int check_bytes)
+{
+    return rs_init(code, &(struct rs_parameters){codes.field, 1, 0, data_bytes, check_bytes});
+}
+
+struct unit_code *ecc_block_code(uint8_t data_zone_information)
+{
+    struct ecc_codec *codec = calloc(1, sizeof *codec);
+    if (!codec)
+        return NULL;
+    codec->unit = (struct unit_code){
+        .size = ROWS * COLUMNS,
+        .data_size = ECC_DATA_SIZE,
+        .blocks = ECC_SECTORS,
+        .batch = UNIT_MAX_BATCH_SIZE / (ROWS * COLUMNS),
+        .safe_burst = (ROWS - DATA_ROWS - 1) * COLUMNS,
+        .ruinous_burst = 4000,
+        .encode = encode,
+        .decode = decode,
+        .correct = correct,
+        .grade = grade,
+        .expand = expand,
+        .destroy = destroy,
+    };
+    codec->data_zone_information = data_zone_information;
+    crc_init(&codec->edc, 32, codes.edc_polynomial);
+    for (size_t i = 0; i < COUNT_OF(codec->scrambler); i++)
+        fill_scrambler(codec->scrambler[i], codes.scrambler_presets[i]);
+    for (size_t i = 0; i < ROWS; i++) {
+        size_t recorded_row =
+            i < DATA_ROWS ? i + i / FRAME_ROWS : (i - DATA_ROWS) * (FRAME_ROWS + 1) + FRAME_ROWS;
+        codec->row_offsets[i] = (uint16_t)(recorded_row * COLUMNS);
+    }
+    for (size_t i = 0; i < COLUMNS; i++)
+        codec->line_offsets[i] = (uint16_t)(i * DATA_ROWS);
+    if (init_code(&codec->ied, ID_SIZE, IED_SIZE) &&
+        init_code(&codec->inner, DATA_COLUMNS, PI_BYTES) &&
+        init_code(&codec->outer, DATA_ROWS, ROWS - DATA_ROWS))
+        return &codec->unit;
+    destroy(&codec->unit);
+    return NULL;
+}

@@ -1,0 +1,97 @@
+#include "media/disc/zones.h"
+
+#include "media/disc/internal.h"
+
+#include <string.h>
+
+static bool describe(struct disc_side *side, uint32_t from, uint32_t to, const uint8_t *description,
+                     size_t size, struct error *error)
+{
+    return from >= to ||
+           surface_describe(&side->disc->surface, side_place(side, from / ECC_SECTORS),
+                            (to - from) / ECC_SECTORS, description, size, error);
+}
+
+static size_t put_description(uint8_t *description, uint8_t information, const uint8_t *data,
+                              size_t size)
+{
+    while (size > 0 && data[size - 1] == 0)
+        size--;
+    description[0] = information;
+    description[1] = ECC_MAIN_DATA;
+    memcpy(description + ECC_DESCRIPTION_HEADER, data, size);
+    return ECC_DESCRIPTION_HEADER + size;
+}
+
+bool zone_fill(struct disc_side *side, uint32_t from, uint32_t to, uint8_t information,
+               const uint8_t *data, size_t size, struct error *error)
+{
+    uint8_t description[ECC_DESCRIPTION_HEADER + ECC_DATA_SIZE];
+    return describe(side, from, to, description,
+                    put_description(description, information, data, size), error);
+}
+
+bool zone_clear(struct disc_side *side, uint32_t from, uint32_t to, uint8_t information,
+                struct error *error)
+{
+    return describe(side, from, to, (uint8_t[]){information, ECC_MAIN_DATA}, ECC_DESCRIPTION_HEADER,
+                    error);
+}
+
+bool zone_put_reference_code(struct disc_side *side, uint32_t from, uint32_t to,
+                             uint8_t information, struct error *error)
+{
+    return describe(side, from, to, (uint8_t[]){information, ECC_REFERENCE_CODE},
+                    ECC_DESCRIPTION_HEADER, error);
+}
+
+bool zone_record_block(struct disc_side *side, uint32_t sector, uint8_t information,
+                       const uint8_t data[ECC_DATA_SIZE], struct error *error)
+{
+    struct disc *disc = side->disc;
+    uint8_t description[ECC_DESCRIPTION_HEADER + ECC_DATA_SIZE], unit[UNIT_MAX_SIZE];
+    disc->code->expand(disc->code, sector / ECC_SECTORS, description,
+                       put_description(description, information, data, ECC_DATA_SIZE), unit);
+    return surface_record(&disc->surface, side_place(side, sector / ECC_SECTORS), 1, unit, error);
+}
+
+enum disc_result zone_read_control_data(struct disc_side *side, unsigned layer,
+                                        struct verification *audit, uint8_t data[ECC_DATA_SIZE],
+                                        struct error *error)
+{
+    enum disc_result best = DISC_UNREADABLE;
+    for (uint32_t psn = ZONE_CONTROL_DATA;
+         psn < ZONE_AFTER_CONTROL_DATA && (audit || best != DISC_DONE); psn += ECC_SECTORS) {
+        uint8_t copy[ECC_DATA_SIZE];
+        enum disc_result result = side_read_units(side, (layer * ECC_LAYER_1 + psn) / ECC_SECTORS,
+                                                  1, best == DISC_DONE ? copy : data, error);
+        if (result == DISC_FAILED)
+            return result;
+        if (result == DISC_DONE)
+            best = result;
+        else if (audit)
+            verification_problem(audit,
+                                 "side %c: the control data at sector 0x%X of layer %u is damaged",
+                                 side_letter(side), psn, layer);
+    }
+    return best;
+}
+
+unsigned disc_layers(const struct disc *disc)
+{
+    return 1U + disc->sides[0].umd.has_two_layers;
+}
+
+enum disc_result disc_read_control_data(struct disc *disc, unsigned layer,
+                                        uint8_t data[ECC_DATA_SIZE], struct error *error)
+{
+    struct disc_side *side = disc->sides;
+    return zone_read_control_data(side, side->umd.has_opposite_path ? 0 : layer, NULL, data, error);
+}
+
+void zone_split_address(unsigned variant, uint32_t address, uint32_t *track, uint32_t *sector)
+{
+    (void)variant;
+    *track = 0;
+    *sector = address * ECC_SECTORS;
+}

@@ -1,0 +1,64 @@
+#include "media/images/image.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct file_image {
+    struct image image;
+    int fd;
+};
+
+static bool read_file(struct image *image, uint64_t offset, uint8_t *bytes, size_t size,
+                      struct error *error)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t got = pread(((struct file_image *)image)->fd, bytes + done, size - done,
+                            (off_t)(offset + done));
+        if (got == 0)
+            return FAIL(error, "the image is truncated");
+        if (got < 0 && errno != EINTR)
+            return FAIL(error, "%s", strerror(errno));
+        done += got > 0 ? (size_t)got : 0;
+    }
+    return true;
+}
+
+static void close_file(struct image *image)
+{
+    close(((struct file_image *)image)->fd);
+    free(image);
+}
+
+static bool measure(int fd, uint64_t *size, struct error *error)
+{
+    struct stat status;
+    if (fstat(fd, &status) != 0)
+        return FAIL(error, "%s", strerror(errno));
+    if (!S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode))
+        return FAIL(error, "an image must be a regular file or a block device");
+    off_t end = lseek(fd, 0, SEEK_END);
+    *size = (uint64_t)end;
+    return end >= 0 || FAIL(error, "%s", strerror(errno));
+}
+
+struct image *image_open(const char *path, struct error *error)
+{
+    struct file_image *file = malloc(sizeof *file);
+    int fd = file ? open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : -1;
+    if (fd < 0) {
+        error_set(error, "%s", strerror(errno));
+        free(file);
+        return NULL;
+    }
+    *file = (struct file_image){{.read = read_file, .close = close_file}, fd};
+    uint8_t magic[4] = {0};
+    if (measure(fd, &file->image.size, error) &&
+        (file->image.size < sizeof magic || read_file(&file->image, 0, magic, sizeof magic, error)))
+        return image_is_packed(magic) ? image_unpack(&file->image, error) : &file->image;
+    close_file(&file->image);
+    return NULL;
+}

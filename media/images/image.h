@@ -1,0 +1,21 @@
+/* An image of a disc: a plain one such as an ISO, or a CSO or ZSO. Memory does not grow with it. */
+#pragma once
+
+#include "base/error.h"
+
+#include <stdint.h>
+
+struct image {
+    uint64_t size; /* Once unpacked. */
+    /* The range must lie within the size. The error does not name the file. */
+    bool (*read)(struct image *image, uint64_t offset, uint8_t *bytes, size_t size,
+                 struct error *error);
+    void (*close)(struct image *image);
+};
+
+/* Knows the kind by its content. */
+struct image *image_open(const char *path, struct error *error);
+
+/* For the kinds that pack a plain image, which they take over. */
+bool image_is_packed(const uint8_t magic[4]);
+struct image *image_unpack(struct image *file, struct error *error);

@@ -1,0 +1,182 @@
+/* The PDL and the SDL, in the four DMAs (20.1 to 20.3). */
+#include "media/plusrw/internal.h"
+
+#include "base/bytes.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { ENTRY_COUNT = 2, UPDATE_COUNT = 4, SPARE_INTERVAL = 8, SPARE_LENGTH = 12 };
+enum { PDL_ENTRIES = 16, SDL_ENTRIES = 8 };
+enum sdl_status { SDL_REPLACED, SDL_NOT_YET_RECORDED, SDL_FREE, SDL_UNUSABLE };
+#define KIND_SHIFT 30
+
+static const uint32_t dma_zones[] = {DMA_ZONE_1, DMA_ZONE_2, DMA_ZONE_3, DMA_ZONE_4};
+
+struct list_kind {
+    const char *name;
+    uint16_t identifier;
+    uint32_t offset; /* In a DMA. */
+    /* DISC_UNREADABLE if the list breaks the standard. */
+    enum disc_result (*parse)(struct disc_side *side, const uint8_t *list, struct error *error);
+};
+
+static bool is_in_data_zone(uint32_t psn)
+{
+    return psn >= DATA_ZONE && psn < DMA_ZONE_3 && psn % ECC_SECTORS == 0;
+}
+
+static uint32_t psn_in(const uint8_t *field)
+{
+    return get_be32(field) & ~(3U << KIND_SHIFT);
+}
+
+static enum disc_result parse_pdl(struct disc_side *side, const uint8_t *pdl, struct error *error)
+{
+    struct plusrw_sparing sparing = {get_be32(pdl + SPARE_INTERVAL), get_be32(pdl + SPARE_LENGTH)};
+    size_t count = get_be16(pdl + ENTRY_COUNT);
+    struct error ignored;
+    if (!plusrw_check_sparing(sparing, &ignored) || !plusrw_lists_fit(count, 0))
+        return DISC_UNREADABLE;
+    for (const uint8_t *entry = pdl + PDL_ENTRIES; count > 0; count--, entry += 4) {
+        enum pdl_type type = get_be32(entry) >> KIND_SHIFT;
+        if (!is_in_data_zone(psn_in(entry)))
+            return DISC_UNREADABLE;
+        if (!defects_put(type == PDL_UNSLIPPED ? &side->plusrw.unslipped : &side->primary,
+                         psn_in(entry) / ECC_SECTORS, type, error))
+            return DISC_FAILED;
+    }
+    side->plusrw.spare_interval = sparing.interval;
+    side->plusrw.spare_length = sparing.length;
+    side->plusrw.next_pdl_count = get_be32(pdl + UPDATE_COUNT) + 1;
+    return plusrw_lay_out(side, error) ? DISC_DONE : DISC_FAILED;
+}
+
+/* Every spare has exactly one entry. */
+static enum disc_result parse_sdl(struct disc_side *side, const uint8_t *sdl, struct error *error)
+{
+    struct defect_list *spares = &side->plusrw.spares;
+    size_t count = get_be16(sdl + ENTRY_COUNT);
+    if (count != spares->count)
+        return DISC_UNREADABLE;
+    for (const uint8_t *entry = sdl + SDL_ENTRIES; count > 0; count--, entry += 8) {
+        enum sdl_status status = get_be32(entry) >> KIND_SHIFT;
+        uint32_t home = psn_in(entry) / ECC_SECTORS, spare = get_be32(entry + 4) / ECC_SECTORS;
+        const struct defect *known = defects_at(spares, spare);
+        bool replaces = status == SDL_REPLACED || status == SDL_NOT_YET_RECORDED;
+        if (!known || known->detail != SPARE_FREE ||
+            (replaces && (!is_in_data_zone(psn_in(entry)) || defects_has(spares, home))))
+            return DISC_UNREADABLE;
+        if ((status != SDL_FREE && !defects_put(spares, spare, SPARE_TAKEN, error)) ||
+            (replaces && !defects_put(status == SDL_REPLACED ? &side->grown : &side->condemned,
+                                      home, spare, error)))
+            return DISC_FAILED;
+    }
+    side->plusrw.next_sdl_count = get_be32(sdl + UPDATE_COUNT) + 1;
+    return DISC_DONE;
+}
+
+static const struct list_kind pdl_kind = {"PDL", 0x2A50, 0, parse_pdl};
+static const struct list_kind sdl_kind = {"SDL", 0x2A53, ECC_SECTORS, parse_sdl};
+
+static bool record_copies(struct disc_side *side, const struct list_kind *kind, size_t entries,
+                          uint32_t *update_count, uint8_t *list, struct error *error)
+{
+    put_be16(list, kind->identifier);
+    put_be16(list + ENTRY_COUNT, entries);
+    put_be32(list + UPDATE_COUNT, (*update_count)++);
+    for (size_t i = 0; i < COUNT_OF(dma_zones); i++)
+        if (!zone_record_block(side, dma_zones[i] + kind->offset, plusrw_information(dma_zones[i]),
+                               list, error))
+            return false;
+    return true;
+}
+
+bool plusrw_record_pdl(struct disc_side *side, struct error *error)
+{
+    const struct defect_list *parts[] = {&side->primary, &side->plusrw.unslipped};
+    uint8_t pdl[ECC_DATA_SIZE] = {0};
+    size_t count = 0;
+    put_be32(pdl + SPARE_INTERVAL, side->plusrw.spare_interval);
+    put_be32(pdl + SPARE_LENGTH, side->plusrw.spare_length);
+    for (size_t part = 0; part < COUNT_OF(parts); part++)
+        for (size_t i = 0; i < parts[part]->count; i++) {
+            struct defect entry = parts[part]->entries[i];
+            put_be32(pdl + PDL_ENTRIES + 4 * count++,
+                     entry.detail << KIND_SHIFT | entry.address * ECC_SECTORS);
+        }
+    return record_copies(side, &pdl_kind, count, &side->plusrw.next_pdl_count, pdl, error);
+}
+
+static void put_sdl_entry(const struct disc_side *side, struct defect spare, uint8_t *entry)
+{
+    const struct defect *user = NULL;
+    enum sdl_status status = SDL_FREE;
+    if (spare.detail == SPARE_TAKEN) {
+        user = plusrw_user_of(&side->grown, spare.address);
+        status = user ? SDL_REPLACED : SDL_NOT_YET_RECORDED;
+        user = user ? user : plusrw_user_of(&side->condemned, spare.address);
+        status = user ? status : SDL_UNUSABLE;
+    }
+    put_be32(entry, (uint32_t)status << KIND_SHIFT | (user ? user->address * ECC_SECTORS : 0));
+    put_be32(entry + 4, spare.address * ECC_SECTORS);
+}
+
+static int compare_entries(const void *a, const void *b)
+{
+    return memcmp(a, b, 8);
+}
+
+bool plusrw_record_sdl(struct disc_side *side, struct error *error)
+{
+    const struct defect_list *spares = &side->plusrw.spares;
+    uint8_t sdl[ECC_DATA_SIZE] = {0};
+    for (size_t i = 0; i < spares->count; i++)
+        put_sdl_entry(side, spares->entries[i], sdl + SDL_ENTRIES + 8 * i);
+    qsort(sdl + SDL_ENTRIES, spares->count, 8, compare_entries);
+    return record_copies(side, &sdl_kind, spares->count, &side->plusrw.next_sdl_count, sdl, error);
+}
+
+/* Takes the copy that was updated last. DISC_BLANK if none was ever recorded. */
+static enum disc_result load_list(struct disc_side *side, const struct list_kind *kind,
+                                  struct verification *audit, struct error *error)
+{
+    uint8_t best[ECC_DATA_SIZE], copy[ECC_DATA_SIZE];
+    size_t blank = 0, sound = 0, alike = 0;
+    for (size_t i = 0; i < COUNT_OF(dma_zones); i++) {
+        enum disc_result result =
+            side_read_units(side, (dma_zones[i] + kind->offset) / ECC_SECTORS, 1, copy, error);
+        if (result == DISC_FAILED)
+            return result;
+        blank += result == DISC_BLANK;
+        if (result != DISC_DONE || get_be16(copy) != kind->identifier)
+            continue;
+        if (sound++ == 0 || get_be32(copy + UPDATE_COUNT) > get_be32(best + UPDATE_COUNT)) {
+            memcpy(best, copy, sizeof best);
+            alike = 0;
+        }
+        alike += memcmp(best, copy, sizeof best) == 0;
+    }
+    if (sound == 0)
+        return blank == COUNT_OF(dma_zones) ? DISC_BLANK : DISC_UNREADABLE;
+    if (audit && alike < COUNT_OF(dma_zones))
+        verification_problem(audit, "side %c: only %zu of the four copies of the %s are sound",
+                             side_letter(side), alike, kind->name);
+    return kind->parse(side, best, error);
+}
+
+bool plusrw_load_dmas(struct disc_side *side, struct verification *audit, struct error *error)
+{
+    const struct list_kind *kind = &pdl_kind;
+    enum disc_result result = load_list(side, kind, audit, error);
+    side->is_initialized = result != DISC_BLANK;
+    if (result == DISC_DONE) {
+        kind = &sdl_kind;
+        result = load_list(side, kind, audit, error);
+    }
+    if (result != DISC_DONE && side->is_initialized) {
+        side->blocks = 0;
+        error_set(&side->trouble, "no DMA has a sound %s", kind->name);
+    }
+    return result != DISC_FAILED;
+}

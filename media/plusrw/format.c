@@ -1,0 +1,167 @@
+#include "media/plusrw/internal.h"
+
+#include "base/bytes.h"
+
+#include <string.h>
+
+/* The table is in media/disc/ecc_block.c. */
+#define CODE_SET 1
+#define CATEGORY_AND_VERSION 0x91
+#define MOST_FLAWS 20000U
+
+enum { WRITE_PARAMETERS = 33, VELOCITIES = 3, FORMAT_END = 51 };
+
+static const char *standard(unsigned variant)
+{
+    (void)variant;
+    return "ISO/IEC 16969";
+}
+
+static struct unit_code *new_code(unsigned variant)
+{
+    (void)variant;
+    return ecc_block_code(plusrw_information(DATA_ZONE));
+}
+
+static bool is_rewritable(unsigned variant)
+{
+    (void)variant;
+    return true;
+}
+
+/* Table 7, for a CLV disc. */
+static void put_physical_format(uint8_t format[FORMAT_END])
+{
+    /* The maker's to choose: read power 1.5 mW, P_IND 12 mW, then rho, two epsilons and gamma. */
+    static const uint8_t write_parameters[] = {10, 140, 125, 90, 10, 26};
+    memcpy(format, (uint8_t[]){CATEGORY_AND_VERSION, 0x0F, 0x04, 0x81}, FORMAT_FIRST_SECTOR);
+    put_be32(format + FORMAT_FIRST_SECTOR, DATA_ZONE);
+    put_be32(format + FORMAT_LAST_SECTOR, DMA_ZONE_3 - 1);
+    for (size_t i = 0; i < VELOCITIES; i++)
+        memcpy(format + WRITE_PARAMETERS + i * sizeof write_parameters, write_parameters,
+               sizeof write_parameters);
+    /* 17.4.1 has the last gamma be zero. */
+    format[FORMAT_END - 1] = 0;
+}
+
+static bool emboss(struct disc_side *side, struct error *error)
+{
+    uint8_t format[FORMAT_END] = {0}, information = plusrw_information(INITIAL_ZONE);
+    put_physical_format(format);
+    return zone_clear(side, INITIAL_ZONE, GUARD_ZONE_1, information, error) &&
+           zone_put_reference_code(side, REFERENCE_CODE_ZONE, BUFFER_ZONE_1, information, error) &&
+           zone_fill(side, ZONE_CONTROL_DATA, ZONE_AFTER_CONTROL_DATA, information, format,
+                     sizeof format, error);
+}
+
+static bool load(struct disc_side *side, struct verification *audit, struct error *error)
+{
+    uint8_t control[ECC_DATA_SIZE];
+    enum disc_result result = zone_read_control_data(side, 0, audit, control, error);
+    if (result == DISC_FAILED || !plusrw_load_dmas(side, audit, error) ||
+        !plusrw_load_dcbs(side, audit, error))
+        return false;
+    if (result != DISC_DONE || control[FORMAT_CATEGORY] != CATEGORY_AND_VERSION) {
+        side->blocks = 0;
+        side->forbids_writing = true;
+        error_set(&side->trouble, "the lead-in has no control data of a +RW disc");
+    }
+    return true;
+}
+
+static bool record_replacement(struct disc_side *side, uint32_t index, uint32_t spare,
+                               struct error *error)
+{
+    (void)index, (void)spare;
+    return plusrw_record_sdl(side, error);
+}
+
+static uint32_t parse_address(unsigned variant, uint64_t written)
+{
+    (void)variant;
+    return written >= INITIAL_ZONE && written < END_OF_ZONES ? (uint32_t)written / ECC_SECTORS
+                                                             : DISC_NO_ADDRESS;
+}
+
+static void describe(const struct disc_side *side, struct report *report)
+{
+    uint32_t all, unused;
+    plusrw_count_spares(side->disc, &all, &unused);
+    report->number(report, "spare_interval", side->plusrw.spare_interval);
+    report->number(report, "spare_length", side->plusrw.spare_length);
+    report->number(report, "free_spares", unused / ECC_SECTORS);
+}
+
+static const struct disc_format plusrw_disc = {
+    .standard = standard,
+    .new_code = new_code,
+    .is_rewritable = is_rewritable,
+    /* Assumed: clause 20 sets no criteria. PO can make up for 16 rows. */
+    .write_limit = 4,
+    .read_limit = 8,
+    .load = load,
+    .home = plusrw_home,
+    .find_spare = plusrw_find_spare,
+    .record_replacement = record_replacement,
+    .condemn = plusrw_condemn,
+    .split_address = zone_split_address,
+    .parse_address = parse_address,
+    .describe = describe,
+};
+
+static struct plusrw_formatting formatting_of(const struct medium_options *options)
+{
+    struct plusrw_formatting how = {.sparing = PLUSRW_DEFAULT_SPARING,
+                                    .certifies = !options->skips_certification};
+    if (options->spare_interval.is_set)
+        how.sparing.interval = options->spare_interval.value;
+    if (options->spare_length.is_set)
+        how.sparing.length = options->spare_length.value;
+    return how;
+}
+
+static bool check_options(const struct medium_type *type, const struct medium_options *options,
+                          struct error *error)
+{
+    struct plusrw_formatting how = formatting_of(options);
+    if (options->is_uninitialized &&
+        (options->spare_interval.is_set || options->spare_length.is_set || !how.certifies))
+        return FAIL(error, "a blank disc gets its sparing and certification from FORMAT UNIT");
+    if (!plusrw_check_sparing(how.sparing, error))
+        return false;
+    size_t most = MOST_FLAWS;
+    while (how.certifies && !options->is_uninitialized &&
+           !plusrw_lists_fit(most, plusrw_share_out(how.sparing, 0).spare))
+        most--;
+    return disc_check_defects(type, options, &PLUSRW_DATA_AREA, 1, most, error);
+}
+
+static bool create_side(struct disc_side *side, const struct medium_options *options,
+                        uint64_t serial, struct error *error)
+{
+    struct plusrw_formatting how = formatting_of(options);
+    return emboss(side, error) &&
+           side_make_flaws(side, options, serial, &PLUSRW_DATA_AREA, 1, error) &&
+           (options->is_uninitialized ||
+            plusrw_format_side(side, &how, PDL_BY_MAKER, error) == DISC_DONE);
+}
+
+static bool create(struct medium *medium, const struct medium_options *options, uint64_t serial,
+                   struct error *error)
+{
+    return disc_create(medium, create_side, options, serial, error);
+}
+
+const struct medium_format plusrw_format = {
+    .drive = "plusrw",
+    .code_set = CODE_SET,
+    .sides = MEDIUM_BOTH_SIDES,
+    .takes = TAKES_DEFECTS | TAKES_INITIALIZATION | TAKES_SPARING | TAKES_ONE_SIDE,
+    .disc = &plusrw_disc,
+    .check_options = check_options,
+    .create = create,
+    .probe = disc_probe,
+    .describe = disc_describe,
+    .verify = disc_verify,
+    .dump = disc_dump,
+};

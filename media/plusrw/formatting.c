@@ -1,0 +1,156 @@
+/* Formatting a side: a new PDL and SDL, and zeros in the Data Zone. */
+#include "media/plusrw/internal.h"
+
+struct new_pdl {
+    struct defect_list slipped, unslipped;
+};
+
+/* A block keeps the type that it was first given. */
+static bool add(struct defect_list *list, uint32_t address, enum pdl_type type, struct error *error)
+{
+    return defects_has(list, address) || defects_put(list, address, type, error);
+}
+
+static bool add_all(struct defect_list *list, const struct defect_list *from, enum pdl_type type,
+                    struct error *error)
+{
+    for (size_t i = 0; i < from->count; i++)
+        if (!add(list, from->entries[i].address, type, error))
+            return false;
+    return true;
+}
+
+static bool add_unusable_spares(struct defect_list *list, const struct disc_side *side,
+                                struct error *error)
+{
+    for (size_t i = 0; i < side->plusrw.spares.count; i++) {
+        struct defect spare = side->plusrw.spares.entries[i];
+        if (spare.detail == SPARE_TAKEN && !plusrw_user_of(&side->grown, spare.address) &&
+            !plusrw_user_of(&side->condemned, spare.address) &&
+            !add(list, spare.address, PDL_BY_USER, error))
+            return false;
+    }
+    return true;
+}
+
+/* What the old lists bring to the new one. The maker's entries always stay (20.2). */
+static bool inherit(const struct disc_side *side, const struct plusrw_formatting *how,
+                    struct new_pdl *pdl, struct error *error)
+{
+    struct defect_list *makers = how->disables_maker_entries ? &pdl->unslipped : &pdl->slipped;
+    enum pdl_type makers_type = how->disables_maker_entries ? PDL_UNSLIPPED : PDL_BY_MAKER;
+    if (!add_all(makers, &side->plusrw.unslipped, makers_type, error))
+        return false;
+    for (size_t i = 0; i < side->primary.count; i++) {
+        struct defect old = side->primary.entries[i];
+        if (old.detail == PDL_BY_MAKER
+                ? !add(makers, old.address, makers_type, error)
+                : !how->drops_user_entries && !add(&pdl->slipped, old.address, old.detail, error))
+            return false;
+    }
+    return how->drops_user_entries ||
+           (add_all(&pdl->slipped, &side->grown, PDL_BY_USER, error) &&
+            add_all(&pdl->slipped, &side->condemned, PDL_BY_USER, error) &&
+            add_unusable_spares(&pdl->slipped, side, error));
+}
+
+static void clear_pdl(struct new_pdl *pdl)
+{
+    defects_clear(&pdl->slipped);
+    defects_clear(&pdl->unslipped);
+}
+
+static bool keeps_map(const struct disc_side *side, const struct plusrw_formatting *how)
+{
+    return how->keeps_map && side->blocks > 0;
+}
+
+uint32_t plusrw_capacity(const struct disc *disc, const struct plusrw_formatting *how)
+{
+    if (keeps_map(disc->sides, how))
+        return disc->sides[0].blocks;
+    struct new_pdl pdl = {0};
+    struct error ignored;
+    inherit(disc->sides, how, &pdl, &ignored);
+    uint32_t blocks = plusrw_share_out(how->sparing, pdl.slipped.count).user * ECC_SECTORS;
+    clear_pdl(&pdl);
+    return blocks;
+}
+
+static enum disc_result remap(struct disc_side *side, const struct plusrw_formatting *how,
+                              enum pdl_type finder, struct error *error)
+{
+    struct new_pdl pdl = {0};
+    if (!inherit(side, how, &pdl, error) ||
+        (how->certifies && !add_all(&pdl.slipped, &side->flaws, finder, error))) {
+        clear_pdl(&pdl);
+        return DISC_FAILED;
+    }
+    size_t entries = pdl.slipped.count + pdl.unslipped.count;
+    uint32_t spares = plusrw_share_out(how->sparing, pdl.slipped.count).spare;
+    if (!plusrw_lists_fit(entries, spares)) {
+        error_set(error,
+                  "side %c has %zu defects and %u spares, which is more than the PDL and SDL hold",
+                  side_letter(side), entries, spares);
+        clear_pdl(&pdl);
+        return DISC_NO_SPARE;
+    }
+    side_forget_lists(side);
+    side->primary = pdl.slipped;
+    side->plusrw.unslipped = pdl.unslipped;
+    side->plusrw.spare_interval = how->sparing.interval;
+    side->plusrw.spare_length = how->sparing.length;
+    return plusrw_lay_out(side, error) ? DISC_DONE : DISC_FAILED;
+}
+
+static bool clear(struct disc_side *side, uint32_t from, uint32_t to, struct error *error)
+{
+    return zone_clear(side, from, to, plusrw_information(from), error);
+}
+
+/* The test zones stay unrecorded. */
+static bool clear_lead_in_and_out(struct disc_side *side, struct error *error)
+{
+    return clear(side, GUARD_ZONE_1, INNER_TEST_ZONES, error) &&
+           clear(side, GUARD_ZONE_2, DATA_ZONE, error) &&
+           clear(side, DMA_ZONE_3, OUTER_TEST_ZONES, error) &&
+           clear(side, GUARD_ZONE_4, END_OF_ZONES, error);
+}
+
+/* A flaw takes no zeros, and is left unrecorded. */
+static bool clear_data_zone(struct disc_side *side, struct error *error)
+{
+    struct disc_area area = PLUSRW_DATA_AREA;
+    if (!surface_erase(&side->disc->surface, side_place(side, area.start), area.count, error))
+        return false;
+    for (uint32_t address = area.start, end = area.start + area.count, run; address < end;
+         address += run) {
+        run = end - address;
+        if (!defects_cut_run(&side->flaws, address, &run) &&
+            !clear(side, address * ECC_SECTORS, (address + run) * ECC_SECTORS, error))
+            return false;
+    }
+    return true;
+}
+
+enum disc_result plusrw_format_side(struct disc_side *side, const struct plusrw_formatting *how,
+                                    enum pdl_type finder, struct error *error)
+{
+    if (side->plusrw.dcb_actions & (DCB_FORBIDS_FORMATTING | DCB_FORBIDS_WRITING))
+        return DISC_REFUSED;
+    enum disc_result result = keeps_map(side, how) ? DISC_DONE : remap(side, how, finder, error);
+    if (result != DISC_DONE)
+        return result;
+    bool is_recorded = (side->is_initialized || clear_lead_in_and_out(side, error)) &&
+                       clear_data_zone(side, error) && plusrw_record_pdl(side, error) &&
+                       plusrw_record_sdl(side, error);
+    side->is_initialized = true;
+    side->trouble.text[0] = '\0';
+    return is_recorded ? DISC_DONE : DISC_FAILED;
+}
+
+enum disc_result plusrw_reformat(struct disc *disc, const struct plusrw_formatting *how,
+                                 struct error *error)
+{
+    return plusrw_format_side(disc->sides, how, PDL_BY_CERTIFICATION, error);
+}

@@ -1,0 +1,136 @@
+/*
+ * From LSN to PSN (20.4, 20.5), and the choice of spares.
+ *
+ * The Data Zone's ECC blocks, less those of the PDL, are a row of slots: SL of spares, SI of the
+ * user's, and so on. So spares slip too.
+ */
+#include "media/plusrw/internal.h"
+
+#include <inttypes.h>
+#include <sys/param.h>
+
+#define LIST_BYTES_LIMIT 32744U
+
+bool plusrw_lists_fit(size_t pdl_entries, size_t sdl_entries)
+{
+    return pdl_entries * 4 + sdl_entries * 8 <= LIST_BYTES_LIMIT;
+}
+
+struct plusrw_share plusrw_share_out(struct plusrw_sparing sparing, size_t slipped)
+{
+    uint32_t slots = PLUSRW_DATA_AREA.count - (uint32_t)slipped,
+             length = sparing.length / ECC_SECTORS;
+    uint32_t group = sparing.interval / ECC_SECTORS + length;
+    uint32_t spare = slots / group * length + MIN(slots % group, length);
+    return (struct plusrw_share){slots - spare, spare};
+}
+
+static bool is_whole_power_of_2(uint32_t sectors)
+{
+    return sectors >= ECC_SECTORS && powerof2(sectors);
+}
+
+bool plusrw_check_sparing(struct plusrw_sparing sparing, struct error *error)
+{
+    if (!is_whole_power_of_2(sparing.interval) ||
+        (sparing.length != 0 && !is_whole_power_of_2(sparing.length)))
+        return FAIL(error, "the spare interval and length are powers of 2 from 16 sectors up; the "
+                           "length may be 0");
+    uint32_t spares = plusrw_share_out(sparing, 0).spare;
+    return plusrw_lists_fit(0, spares) ||
+           FAIL(error, "that sparing sets %" PRIu32 " ECC blocks aside, and the SDL holds %u",
+                spares, LIST_BYTES_LIMIT / 8);
+}
+
+struct plusrw_sparing plusrw_sparing(const struct disc *disc)
+{
+    const struct disc_side *side = disc->sides;
+    return side->blocks
+               ? (struct plusrw_sparing){side->plusrw.spare_interval, side->plusrw.spare_length}
+               : PLUSRW_DEFAULT_SPARING;
+}
+
+static uint32_t slot_address(const struct disc_side *side, uint32_t slot, uint32_t *run)
+{
+    return defects_slip(&side->primary, PLUSRW_DATA_AREA.start, slot, run);
+}
+
+bool plusrw_lay_out(struct disc_side *side, struct error *error)
+{
+    struct plusrw_sparing sparing = {side->plusrw.spare_interval, side->plusrw.spare_length};
+    struct plusrw_share share = plusrw_share_out(sparing, side->primary.count);
+    uint32_t interval = sparing.interval / ECC_SECTORS, length = sparing.length / ECC_SECTORS;
+    side->blocks = share.user * ECC_SECTORS;
+    defects_clear(&side->plusrw.spares);
+    for (uint32_t n = 0; n < share.spare; n++)
+        if (!defects_put(&side->plusrw.spares,
+                         slot_address(side, n + n / length * interval, &(uint32_t){1}), SPARE_FREE,
+                         error))
+            return false;
+    return true;
+}
+
+uint32_t plusrw_home(const struct disc_side *side, uint32_t index, uint32_t *run)
+{
+    uint32_t interval = side->plusrw.spare_interval / ECC_SECTORS,
+             length = side->plusrw.spare_length / ECC_SECTORS;
+    *run = MIN(*run, interval - index % interval);
+    return slot_address(side, index + length * (index / interval + 1), run);
+}
+
+void plusrw_count_spares(const struct disc *disc, uint32_t *all, uint32_t *unused)
+{
+    const struct defect_list *spares = &disc->sides[0].plusrw.spares;
+    *all = (uint32_t)spares->count * ECC_SECTORS;
+    *unused = 0;
+    for (size_t i = 0; i < spares->count; i++)
+        *unused += spares->entries[i].detail == SPARE_FREE ? ECC_SECTORS : 0;
+}
+
+const struct defect *plusrw_user_of(const struct defect_list *list, uint32_t spare)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (list->entries[i].detail == spare)
+            return &list->entries[i];
+    return NULL;
+}
+
+/* Assumed, for want of annex H: the nearest one. */
+static uint32_t take_spare(struct disc_side *side, uint32_t home)
+{
+    struct defect *best = NULL;
+    uint32_t shortest = UINT32_MAX;
+    for (size_t i = 0; i < side->plusrw.spares.count; i++) {
+        struct defect *spare = &side->plusrw.spares.entries[i];
+        uint32_t distance = MAX(spare->address, home) - MIN(spare->address, home);
+        if (spare->detail == SPARE_FREE && distance < shortest) {
+            best = spare;
+            shortest = distance;
+        }
+    }
+    if (!best)
+        return DISC_NO_ADDRESS;
+    best->detail = SPARE_TAKEN;
+    return best->address;
+}
+
+/* A spare that is taken and then not used is listed as unusable. */
+bool plusrw_find_spare(struct disc_side *side, uint32_t index, uint32_t *spare, struct error *error)
+{
+    uint32_t home = plusrw_home(side, index, &(uint32_t){1});
+    const struct defect *condemned = defects_at(&side->condemned, home);
+    *spare = condemned ? condemned->detail : take_spare(side, home);
+    defects_remove(&side->condemned, home);
+    return *spare != DISC_NO_ADDRESS || plusrw_record_sdl(side, error);
+}
+
+/* Status 01 of table 14. An entry names one replacement, so a unit in a spare cannot have it. */
+bool plusrw_condemn(struct disc_side *side, uint32_t index, struct error *error)
+{
+    uint32_t home = plusrw_home(side, index, &(uint32_t){1});
+    if (defects_has(&side->grown, home) || defects_has(&side->condemned, home))
+        return true;
+    uint32_t spare = take_spare(side, home);
+    return spare == DISC_NO_ADDRESS ||
+           (defects_put(&side->condemned, home, spare, error) && plusrw_record_sdl(side, error));
+}

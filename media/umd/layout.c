@@ -1,0 +1,140 @@
+/* The zones of clause 26, and the control data that tells where they are. */
+#include "media/umd/internal.h"
+
+#include "base/bytes.h"
+
+#include <sys/param.h>
+
+enum { CATEGORY = 0x80, DENSITY = 0xE0 };
+enum { EMBOSSED = 0x01, OPPOSITE_PATH = 0x10, TYPE_B = 0x20 };
+#define MI_ZONE 0x2F000U
+#define MI_SECTORS (ZONE_CONTROL_DATA - MI_ZONE)
+
+static uint32_t whole_blocks(uint32_t sectors)
+{
+    return roundup(sectors, ECC_SECTORS);
+}
+
+static uint32_t layer_0_end(const struct disc_side *side)
+{
+    return UMD_DATA_ZONE + whole_blocks(side->umd.layer_0_sectors);
+}
+
+static bool is_parallel(const struct disc_side *side)
+{
+    return side->umd.has_two_layers && !side->umd.has_opposite_path;
+}
+
+/* The dummy layer of a disc with one is numbered as on the opposite path. */
+uint32_t umd_layer_1_start(const struct disc_side *side)
+{
+    return is_parallel(side) ? ECC_LAYER_1 + UMD_DATA_ZONE : umd_opposite(layer_0_end(side));
+}
+
+static uint32_t layer_1_end(const struct disc_side *side)
+{
+    return umd_layer_1_start(side) + side->blocks - side->umd.layer_0_sectors;
+}
+
+uint32_t umd_home(const struct disc_side *side, uint32_t index, uint32_t *run)
+{
+    uint32_t on_layer_0 = howmany(side->umd.layer_0_sectors, ECC_SECTORS);
+    if (index >= on_layer_0)
+        return umd_layer_1_start(side) / ECC_SECTORS + index - on_layer_0;
+    *run = MIN(*run, on_layer_0 - index);
+    return UMD_DATA_ZONE / ECC_SECTORS + index;
+}
+
+/* The Initial, MI and Buffer Zones are all zeros. */
+static bool record_lead_in(struct disc_side *side, uint32_t layer, uint32_t data_end,
+                           struct error *error)
+{
+    const uint8_t information = UMD_INFORMATION | SECTOR_IN_LEAD_IN;
+    uint8_t format[FORMAT_LAST_OF_LAYER_0 + 4] = {
+        [FORMAT_CATEGORY] = CATEGORY, [FORMAT_DENSITY] = DENSITY};
+    format[FORMAT_STRUCTURE] = EMBOSSED | bit_if(side->umd.has_two_layers, TYPE_B) |
+                               bit_if(side->umd.has_opposite_path, OPPOSITE_PATH);
+    put_be32(format + FORMAT_FIRST_SECTOR, UMD_DATA_ZONE);
+    put_be32(format + FORMAT_LAST_SECTOR, (data_end - 1) & ECC_PSN_MASK);
+    if (side->umd.has_opposite_path)
+        put_be32(format + FORMAT_LAST_OF_LAYER_0, layer_0_end(side) - 1);
+    return zone_clear(side, layer + UMD_INNER_END, layer + UMD_DATA_ZONE, information, error) &&
+           zone_fill(side, layer + ZONE_CONTROL_DATA, layer + ZONE_AFTER_CONTROL_DATA, information,
+                     format, sizeof format, error);
+}
+
+bool umd_record_zones(struct disc_side *side, struct error *error)
+{
+    const uint8_t lead_in = UMD_INFORMATION | SECTOR_IN_LEAD_IN,
+                  lead_out = UMD_INFORMATION | SECTOR_IN_LEAD_OUT,
+                  middle = UMD_INFORMATION | SECTOR_IN_MIDDLE_ZONE;
+    bool is_opposite = side->umd.has_opposite_path;
+    uint32_t backup = layer_0_end(side), after_layer_1 = whole_blocks(layer_1_end(side));
+    /* 26.5 gives the MI Backup Zone the lead-in's bits, unless a Middle Zone follows. */
+    if (!record_lead_in(side, 0,
+                        is_opposite ? layer_1_end(side) : UMD_DATA_ZONE + side->umd.layer_0_sectors,
+                        error) ||
+        !zone_clear(side, backup, backup + MI_SECTORS, is_opposite ? middle : lead_in, error) ||
+        !zone_clear(side, backup + MI_SECTORS, UMD_OUTER_END, is_opposite ? middle : lead_out,
+                    error))
+        return false;
+    if (is_parallel(side))
+        return record_lead_in(side, ECC_LAYER_1, layer_1_end(side), error) &&
+               zone_clear(side, after_layer_1, ECC_LAYER_1 + UMD_OUTER_END, lead_out, error);
+    return zone_clear(side, umd_opposite(UMD_OUTER_END), umd_layer_1_start(side), middle, error) &&
+           zone_clear(side, after_layer_1, umd_opposite(UMD_INNER_END), lead_out, error);
+}
+
+/* How many sectors a layer has from `first` to the one that a field names; 0 if that cannot be. */
+static uint32_t count_to(const uint8_t *field, uint32_t first)
+{
+    uint32_t count = get_be32(field) + 1 - (first & ECC_PSN_MASK);
+    return count <= UMD_MOST_LAYER_SECTORS ? count : 0;
+}
+
+static enum disc_result read_format(struct disc_side *side, unsigned layer,
+                                    struct verification *audit, uint8_t *format,
+                                    struct error *error)
+{
+    enum disc_result result = zone_read_control_data(side, layer, audit, format, error);
+    bool is_ours =
+        result == DISC_DONE && format[FORMAT_CATEGORY] == CATEGORY &&
+        get_be32(format + FORMAT_FIRST_SECTOR) == UMD_DATA_ZONE &&
+        ((format[FORMAT_STRUCTURE] & TYPE_B) != 0) == (side->disc->variant == UMD_TWO_LAYERS);
+    return is_ours || result == DISC_FAILED ? result : DISC_UNREADABLE;
+}
+
+static enum disc_result read_layers(struct disc_side *side, struct verification *audit,
+                                    struct error *error)
+{
+    uint8_t format[ECC_DATA_SIZE];
+    enum disc_result result = read_format(side, 0, audit, format, error);
+    if (result != DISC_DONE)
+        return result;
+    side->umd.has_two_layers = format[FORMAT_STRUCTURE] & TYPE_B;
+    side->umd.has_opposite_path =
+        side->umd.has_two_layers && format[FORMAT_STRUCTURE] & OPPOSITE_PATH;
+    uint32_t on_layer_0 = side->umd.layer_0_sectors = count_to(
+        format + (side->umd.has_opposite_path ? FORMAT_LAST_OF_LAYER_0 : FORMAT_LAST_SECTOR),
+        UMD_DATA_ZONE);
+    if (!side->umd.has_two_layers) {
+        side->blocks = on_layer_0;
+        return result;
+    }
+    if (is_parallel(side))
+        result = read_format(side, 1, audit, format, error);
+    uint32_t on_layer_1 = count_to(format + FORMAT_LAST_SECTOR, umd_layer_1_start(side));
+    if (result == DISC_DONE && on_layer_0 > 0 && on_layer_0 % ECC_SECTORS == 0 && on_layer_1 > 0)
+        side->blocks = on_layer_0 + on_layer_1;
+    return result;
+}
+
+bool umd_load(struct disc_side *side, struct verification *audit, struct error *error)
+{
+    side->is_initialized = true;
+    if (read_layers(side, audit, error) == DISC_FAILED)
+        return false;
+    if (side->blocks == 0)
+        error_set(&side->trouble, "the lead-in has no control data of this type of UMD");
+    return true;
+}

@@ -1,0 +1,95 @@
+/* Pressing an image. */
+#include "media/umd/internal.h"
+
+#include "media/images/iso9660.h"
+
+#include <inttypes.h>
+#include <sys/param.h>
+
+static bool check_size(const struct disc_side *side, struct image *image, struct error *error)
+{
+    uint64_t most = (uint64_t)UMD_MOST_LAYER_SECTORS * ECC_SECTOR_SIZE * side->disc->variant;
+    if (image->size == 0)
+        return FAIL(error, "the image is empty");
+    if (image->size > most)
+        return FAIL(error,
+                    "the image is too big: it has %" PRIu64
+                    " bytes, and a UMD with %s holds %" PRIu64,
+                    image->size, side->umd.has_two_layers ? "two layers" : "one layer", most);
+    if (image->size % ECC_SECTOR_SIZE != 0)
+        return FAIL(error,
+                    "the image is truncated, or is no ISO, CSO or ZSO: its %" PRIu64
+                    " bytes are not whole sectors of %u",
+                    image->size, ECC_SECTOR_SIZE);
+    return iso9660_check_length(image, error);
+}
+
+static bool place_layer_break(struct disc_side *side, uint64_t chosen, struct error *error)
+{
+    uint32_t sectors = side->blocks;
+    uint32_t on_layer_0 = chosen ? (uint32_t)chosen : roundup(howmany(sectors, 2), ECC_SECTORS);
+    side->umd.layer_0_sectors = on_layer_0;
+    if (on_layer_0 >= sectors)
+        return FAIL(error,
+                    "the image has %" PRIu32 " sectors, and a layer break at %" PRIu32
+                    " leaves none for layer 1",
+                    sectors, on_layer_0);
+    /* On the opposite path, layer 1 starts where layer 0 ends, and must stop short of the lead-in.
+     */
+    uint32_t room = side->umd.has_opposite_path ? on_layer_0 : UMD_MOST_LAYER_SECTORS;
+    return sectors - on_layer_0 <= room ||
+           FAIL(error,
+                "a layer break at %" PRIu32 " leaves %" PRIu32
+                " sectors for layer 1, which has room for %" PRIu32 "%s",
+                on_layer_0, sectors - on_layer_0, room,
+                side->umd.has_opposite_path ? " on the opposite track path" : "");
+}
+
+static bool plan(struct disc_side *side, const struct medium_options *options, struct image *image,
+                 struct error *error)
+{
+    side->umd.has_two_layers = side->disc->variant == UMD_TWO_LAYERS;
+    side->umd.has_opposite_path =
+        side->umd.has_two_layers && options->track_path != TRACK_PATH_PARALLEL;
+    if (!check_size(side, image, error))
+        return false;
+    side->blocks = side->umd.layer_0_sectors = (uint32_t)(image->size / ECC_SECTOR_SIZE);
+    return !side->umd.has_two_layers || place_layer_break(side, options->layer_break, error);
+}
+
+static bool blame_image(const struct medium_options *options, struct error *error)
+{
+    if (options->image)
+        error_prefix(error, "%s", options->image);
+    return false;
+}
+
+/* Zeros fill up the last ECC block. */
+static bool press(struct disc_side *side, const struct medium_options *options, struct image *image,
+                  struct error *error)
+{
+    for (uint64_t offset = 0; offset < image->size; offset += ECC_DATA_SIZE) {
+        uint8_t data[ECC_DATA_SIZE] = {0};
+        uint32_t address = umd_home(side, (uint32_t)(offset / ECC_DATA_SIZE), &(uint32_t){1});
+        if (!image->read(image, offset, data, MIN(sizeof data, image->size - offset), error))
+            return blame_image(options, error);
+        if (!side_record_units(side, address, 1, data, error) ||
+            !progress_report(options->progress, offset + sizeof data, image->size, error))
+            return false;
+    }
+    return true;
+}
+
+bool umd_master(struct disc_side *side, const struct medium_options *options, uint64_t serial,
+                struct error *error)
+{
+    (void)serial;
+    struct image *image =
+        options->image ? image_open(options->image, error) : iso9660_sample(error);
+    if (!image)
+        return blame_image(options, error);
+    bool is_mastered = (plan(side, options, image, error) || blame_image(options, error)) &&
+                       umd_record_zones(side, error) && press(side, options, image, error);
+    image->close(image);
+    return is_mastered;
+}
