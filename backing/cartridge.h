@@ -49,6 +49,9 @@ bool cartridge_get_text(struct cartridge *cartridge, const char *name, char *tex
                         struct error *error);
 bool cartridge_get_number(struct cartridge *cartridge, const char *name, int64_t *number,
                           struct error *error);
+/* Leaves the number alone if it is missing. */
+bool cartridge_find_number(struct cartridge *cartridge, const char *name, int64_t *number,
+                           struct error *error);
 bool cartridge_set_text(struct cartridge *cartridge, const char *name, const char *text,
                         struct error *error);
 bool cartridge_set_number(struct cartridge *cartridge, const char *name, int64_t number,

@@ -49,6 +49,20 @@ bool cartridge_get_number(struct cartridge *cartridge, const char *name, int64_t
     return true;
 }
 
+bool cartridge_find_number(struct cartridge *cartridge, const char *name, int64_t *number,
+                           struct error *error)
+{
+    if (!database_claim(cartridge, error))
+        return false;
+    sqlite3_stmt *statement = cartridge->statements[GET_PROPERTY];
+    sqlite3_bind_text(statement, 1, name, -1, SQLITE_STATIC);
+    enum lookup result = database_query(cartridge, statement, error);
+    if (result == LOOKUP_FOUND)
+        *number = sqlite3_column_int64(statement, 0);
+    sqlite3_reset(statement);
+    return result != LOOKUP_FAILED;
+}
+
 bool cartridge_set_text(struct cartridge *cartridge, const char *name, const char *text,
                         struct error *error)
 {

@@ -10,3 +10,9 @@ static inline uint64_t random_next(uint64_t *seed)
     value = (value ^ value >> 27) * 0x94D049BB133111EBU;
     return value ^ value >> 31;
 }
+
+/* From 0 up to, but never, 1. */
+static inline double random_fraction(uint64_t *seed)
+{
+    return (double)(random_next(seed) >> 11) * 0x1p-53;
+}

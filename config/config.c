@@ -1,7 +1,7 @@
 /* The keys of the top level and of targets, and the rules between them. */
 #include "config/config.h"
 
-#include "config/drive.h"
+#include "config/readers.h"
 #include "config/values.h"
 
 #include <stdlib.h>
@@ -14,7 +14,8 @@
 
 /* Scripts know these drives by LUN: new ones go at the end. */
 static const char built_in[] =
-    "{'targets': [{'name': 'iqn.2026-12.local.vdrive:drives', 'drives': ["
+    "{'control': '" CONFIG_DEFAULT_CONTROL "', "
+    "'targets': [{'name': 'iqn.2026-12.local.vdrive:drives', 'drives': ["
     "  {'name': 'tape0', 'drive': 'da2',"
     "   'medium': {'file': 'vdrive-media/tape0.cart', 'type': 'da2-170m'}},"
     "  {'name': 'mo0', 'drive': 'mo',"
@@ -214,6 +215,8 @@ static bool read_config(struct config *config, const char *text, const char *lis
         {"targets", read_targets, 0, REQUIRED},
         {"listen", read_listen, 0, OPTIONAL},
         {"seed", read_optional_number, offsetof(struct config, seed), OPTIONAL},
+        {"control", read_path, offsetof(struct config, control), OPTIONAL},
+        {"faults", read_rules, offsetof(struct config, faults), OPTIONAL},
         {"discovery_chap", read_chap, offsetof(struct config, discovery_chap), OPTIONAL},
         {"allow_unauthenticated", read_flag, offsetof(struct config, allow_unauthenticated),
          OPTIONAL},
@@ -229,7 +232,7 @@ static bool read_config(struct config *config, const char *text, const char *lis
 bool config_load(struct config *config, const char *path, const char *listen,
                  struct config_error *error)
 {
-    *config = (struct config){.source = path ? path : "built-in config"};
+    *config = (struct config){.source = path ? path : "built-in config", .is_built_in = !path};
     struct config_error cause;
     char *text = path ? config_read_text(path, &cause) : NULL;
     bool is_loaded = (text || !path) && read_config(config, path ? text : built_in, listen, &cause);

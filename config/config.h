@@ -1,11 +1,14 @@
 /* A config file as plain structs. Kinds of drive and types of medium are only names here. */
 #pragma once
 
+#include "config/faults.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/socket.h>
 
+#define CONFIG_DEFAULT_CONTROL "vdrive.sock"
 #define CONFIG_MAX_DRIVES_PER_TARGET 256
 
 struct config_error {
@@ -28,11 +31,6 @@ struct config_identity {
 };
 
 enum config_flag { CONFIG_UNSET, CONFIG_FALSE, CONFIG_TRUE };
-
-struct config_number {
-    bool is_set;
-    uint64_t value;
-};
 
 /* A number to draw at random, or a list as config_parse_defect gives them. */
 struct config_defects {
@@ -66,6 +64,8 @@ struct config_drive {
     uint64_t early_warning;
     enum { CONFIG_DEVICE_UNSET, CONFIG_DEVICE_OPTICAL, CONFIG_DEVICE_DISK } device_type;
     enum config_flag blank_as_zeros;
+    struct config_timing timing;
+    struct config_wear wear;
 };
 
 struct config_target {
@@ -85,6 +85,9 @@ struct config {
     bool allow_unauthenticated;
     struct config_chap discovery_chap;
     struct config_number seed;
+    const char *control; /* The socket's path. */
+    bool is_built_in;
+    struct config_rules faults;
     struct config_target *targets;
     size_t target_count;
     struct config_allocation *allocations;

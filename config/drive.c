@@ -1,13 +1,11 @@
 /* The keys of a drive and of its medium. */
-#include "config/drive.h"
+#include "config/readers.h"
 
 #include "config/values.h"
 
 #include <ctype.h>
 #include <string.h>
 #include <strings.h>
-
-#define DRIVE_NAME_MAX 63
 
 static bool read_ascii(const struct node *node, const char **text, size_t longest)
 {
@@ -55,7 +53,7 @@ static bool read_identity(const struct node *node, void *result)
                                            : read_object(node, fields, identity);
 }
 
-static bool read_sides(const struct node *node, void *result)
+bool read_sides(const struct node *node, void *result)
 {
     return config_parse_sides(node_spelling(node), result) ||
            node_fail(node, "must be \"A\", \"B\" or \"both\"");
@@ -147,18 +145,18 @@ static bool read_device_type(const struct node *node, void *result)
            node_fail(node, "must be \"optical\" or \"disk\"");
 }
 
-static bool read_drive_name(const struct node *node, void *result)
+bool read_name(const struct node *node, void *result)
 {
     const char **name = result;
     return read_text(node, name) &&
-           (config_is_name(*name, "._-", DRIVE_NAME_MAX) ||
-            node_fail(node, "must be up to %d letters, digits, '.', '_' or '-'", DRIVE_NAME_MAX));
+           (config_is_name(*name, "._-", CONFIG_NAME_MAX) ||
+            node_fail(node, "must be up to %d letters, digits, '.', '_' or '-'", CONFIG_NAME_MAX));
 }
 
 bool read_drive(const struct node *node, void *result)
 {
     static const struct field fields[] = {
-        {"name", read_drive_name, offsetof(struct config_drive, name), REQUIRED},
+        {"name", read_name, offsetof(struct config_drive, name), REQUIRED},
         {"drive", read_text, offsetof(struct config_drive, kind), REQUIRED},
         {"medium", read_medium, offsetof(struct config_drive, medium), OPTIONAL},
         {"identity", read_identity, offsetof(struct config_drive, identity), OPTIONAL},
@@ -168,6 +166,8 @@ bool read_drive(const struct node *node, void *result)
         {"device_type", read_device_type, 0, OPTIONAL},
         {"blank_as_zeros", read_optional_flag, offsetof(struct config_drive, blank_as_zeros),
          OPTIONAL},
+        {"timing", read_timing, offsetof(struct config_drive, timing), OPTIONAL},
+        {"wear", read_wear, offsetof(struct config_drive, wear), OPTIONAL},
         {0},
     };
     struct config_drive *drive = result;

@@ -2,15 +2,12 @@
 
 #include "config/values.h"
 
-#include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include <sys/param.h>
-
-#define LONGEST_KEY 32
 
 struct config_allocation {
     struct config_allocation *next;
@@ -82,33 +79,16 @@ static struct node child_of(const struct node *node, struct json_object *value, 
     return child;
 }
 
-static size_t edit_distance(const char *typed, const char *key)
-{
-    size_t length = strnlen(key, LONGEST_KEY), row[LONGEST_KEY + 1];
-    for (size_t j = 0; j <= length; j++)
-        row[j] = j;
-    for (; *typed; typed++) {
-        size_t diagonal = row[0]++;
-        for (size_t j = 1; j <= length; j++) {
-            size_t replaced = diagonal + (tolower((unsigned char)*typed) != key[j - 1]);
-            diagonal = row[j];
-            row[j] = MIN(replaced, MIN(row[j], row[j - 1]) + 1);
-        }
-    }
-    return row[length];
-}
-
 static bool refuse_key(const struct node *node, const struct field *fields, const char *key)
 {
-    char known[256] = "";
-    const char *nearest = "";
+    char known[512] = "";
+    const char *nearest = fields->key;
     for (const struct field *field = fields; field->key; field++) {
-        if (!nearest[0] || edit_distance(key, field->key) < edit_distance(key, nearest))
-            nearest = field->key;
+        nearest = config_nearer(key, nearest, field->key);
         size_t used = strlen(known);
         snprintf(known + used, sizeof known - used, "%s%s", used ? ", " : "", field->key);
     }
-    if (edit_distance(key, nearest) <= MAX(2, strlen(key) / 3))
+    if (config_edit_distance(key, nearest) <= MAX(2, strlen(key) / 3))
         return node_fail(node, "unknown key \"%s\"; did you mean \"%s\"?", key, nearest);
     return node_fail(node, "unknown key \"%s\"; the keys here are %s", key, known);
 }
@@ -188,9 +168,7 @@ const char *node_spelling(const struct node *node)
 
 bool read_flag(const struct node *node, void *result)
 {
-    bool is_true = strcasecmp(node_spelling(node), "true") == 0;
-    *(bool *)result = is_true;
-    return is_true || strcasecmp(node_spelling(node), "false") == 0 ||
+    return config_parse_flag(node_spelling(node), result) ||
            node_fail(node, "must be true or false");
 }
 
@@ -226,4 +204,58 @@ bool read_address(const struct node *node, void *result)
 {
     return config_parse_address(node_spelling(node), result) ||
            node_fail(node, "must be an IP address and port, such as " CONFIG_ADDRESS_EXAMPLES);
+}
+
+bool read_count(const struct node *node, void *result)
+{
+    return read_optional_number(node, result) &&
+           (((struct config_number *)result)->value > 0 || node_fail(node, "must be above 0"));
+}
+
+bool read_optional_size(const struct node *node, void *result)
+{
+    struct config_number *size = result;
+    size->is_set = true;
+    return config_parse_size(node_spelling(node), &size->value) ||
+           node_fail(node, "must be a size, such as " CONFIG_SIZE_EXAMPLES);
+}
+
+bool read_real(const struct node *node, void *result)
+{
+    struct config_real *real = result;
+    real->is_set = true;
+    return config_parse_real(node_spelling(node), &real->value) ||
+           node_fail(node, "must be a number from 0 to 10^12");
+}
+
+bool read_positive_real(const struct node *node, void *result)
+{
+    return read_real(node, result) &&
+           (((struct config_real *)result)->value > 0 || node_fail(node, "must be above 0"));
+}
+
+bool read_duration(const struct node *node, void *result)
+{
+    struct config_real *seconds = result;
+    seconds->is_set = true;
+    return config_parse_duration(node_spelling(node), &seconds->value) ||
+           node_fail(node, "must be a duration, such as 1.5 for seconds, \"250ms\" or \"2min\"");
+}
+
+bool read_choice(const struct node *node, const char *const *choices, unsigned *index)
+{
+    char known[256] = "";
+    for (unsigned i = 0; choices[i]; i++) {
+        if (config_words_match(node_spelling(node), choices[i])) {
+            *index = i;
+            return true;
+        }
+        size_t used = strlen(known);
+        snprintf(known + used, sizeof known - used, "%s\"%s\"",
+                 i == 0           ? ""
+                 : choices[i + 1] ? ", "
+                                  : " or ",
+                 choices[i]);
+    }
+    return node_fail(node, "must be %s", known);
 }

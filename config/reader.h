@@ -51,3 +51,11 @@ read_function read_optional_number; /* struct config_number */
 read_function read_number;          /* uint64_t */
 read_function read_size;            /* uint64_t, not 0 */
 read_function read_address;         /* struct sockaddr_storage */
+read_function read_count;           /* struct config_number, not 0 */
+read_function read_optional_size;   /* struct config_number, which may be 0 */
+read_function read_real;            /* struct config_real, not negative */
+read_function read_positive_real;   /* struct config_real */
+read_function read_duration;        /* struct config_real, in seconds */
+
+/* The list ends with a null. */
+bool read_choice(const struct node *node, const char *const *choices, unsigned *index);

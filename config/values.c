@@ -7,8 +7,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/param.h>
 
 #define ISCSI_PORT 3260
+#define LONGEST_WORD 48
+#define LARGEST_REAL 1e12
 
 bool config_is_name(const char *text, const char *punctuation, size_t longest)
 {
@@ -121,4 +124,79 @@ bool config_parse_track_path(const char *text, bool *is_parallel)
 {
     *is_parallel = strcasecmp(text, "parallel") == 0 || strcasecmp(text, "ptp") == 0;
     return *is_parallel || strcasecmp(text, "opposite") == 0 || strcasecmp(text, "otp") == 0;
+}
+
+bool config_parse_flag(const char *text, bool *flag)
+{
+    *flag = strcasecmp(text, "true") == 0;
+    return *flag || strcasecmp(text, "false") == 0;
+}
+
+/* What follows the number, or null. */
+static const char *parse_leading_real(const char *text, double *real)
+{
+    char *end;
+    *real = strtod(text, &end);
+    return (isdigit((unsigned char)text[0]) || text[0] == '.') && end > text &&
+                   *real <= LARGEST_REAL
+               ? end
+               : NULL;
+}
+
+bool config_parse_real(const char *text, double *real)
+{
+    const char *rest = parse_leading_real(text, real);
+    return rest && !*rest;
+}
+
+bool config_parse_duration(const char *text, double *seconds)
+{
+    static const struct {
+        const char *name;
+        double seconds;
+    } units[] = {{"", 1},   {"us", 1e-6}, {"ms", 1e-3}, {"s", 1},    {"sec", 1},
+                 {"m", 60}, {"min", 60},  {"h", 3600},  {"d", 86400}};
+    const char *unit = parse_leading_real(text, seconds);
+    for (size_t i = 0; unit && i < sizeof units / sizeof *units; i++) {
+        if (strcasecmp(unit + strspn(unit, " "), units[i].name) == 0) {
+            *seconds *= units[i].seconds;
+            return true;
+        }
+    }
+    return false;
+}
+
+bool config_words_match(const char *a, const char *b)
+{
+    for (;; a++, b++) {
+        while (*a && !isalnum((unsigned char)*a))
+            a++;
+        while (*b && !isalnum((unsigned char)*b))
+            b++;
+        if (!*a || tolower((unsigned char)*a) != tolower((unsigned char)*b))
+            return *a == *b;
+    }
+}
+
+size_t config_edit_distance(const char *typed, const char *word)
+{
+    size_t length = strnlen(word, LONGEST_WORD), row[LONGEST_WORD + 1];
+    for (size_t j = 0; j <= length; j++)
+        row[j] = j;
+    for (; *typed; typed++) {
+        size_t diagonal = row[0]++;
+        for (size_t j = 1; j <= length; j++) {
+            size_t replaced =
+                diagonal + (tolower((unsigned char)*typed) != tolower((unsigned char)word[j - 1]));
+            diagonal = row[j];
+            row[j] = MIN(replaced, MIN(row[j], row[j - 1]) + 1);
+        }
+    }
+    return row[length];
+}
+
+const char *config_nearer(const char *typed, const char *first, const char *second)
+{
+    return config_edit_distance(typed, second) < config_edit_distance(typed, first) ? second
+                                                                                    : first;
 }

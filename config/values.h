@@ -31,3 +31,18 @@ bool config_is_loopback(const struct sockaddr_storage *address);
 
 /* "opposite" or "parallel", or OTP or PTP. */
 bool config_parse_track_path(const char *text, bool *is_parallel);
+
+bool config_parse_flag(const char *text, bool *flag);
+
+/* From 0 to 10^12. */
+bool config_parse_real(const char *text, double *real);
+
+/* Seconds, or a number with us, ms, s, min, h or d. */
+bool config_parse_duration(const char *text, double *seconds);
+
+/* Whether they have the same letters and digits, in any case and with anything between. */
+bool config_words_match(const char *a, const char *b);
+
+size_t config_edit_distance(const char *typed, const char *word);
+/* Whichever word is more like what was typed; the first if neither is. */
+const char *config_nearer(const char *typed, const char *first, const char *second);

@@ -119,6 +119,14 @@ static const char *plan_drive(const struct config *config, struct drive_plan *pl
     if (!plan->preset)
         return "identity";
     const char *unusable = plan->kind->unusable_key(plan->config);
+    for (enum timing_constant constant = 0; !unusable && constant < TIMING_CONSTANTS; constant++) {
+        if (plan->config->timing.constants[constant].is_set &&
+            plan->kind->timing[constant] == TIMING_UNUSED) {
+            error_set(error, "the %s drive has no use for \"%s\"", plan->kind->name,
+                      config_timing_key(constant));
+            return "timing";
+        }
+    }
     if (unusable) {
         error_set(error, "the %s drive does not take this setting", plan->kind->name);
         return unusable;

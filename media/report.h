@@ -7,6 +7,7 @@
 struct report {
     void (*text)(struct report *report, const char *name, const char *text);
     void (*number)(struct report *report, const char *name, uint64_t number);
+    void (*real)(struct report *report, const char *name, double number);
     void (*flag)(struct report *report, const char *name, bool value);
     /* A list holds items, and an item holds values. Each ends with `end`. */
     void (*begin_list)(struct report *report, const char *name);

@@ -1,7 +1,12 @@
 /* What a unit keeps for each initiator: attentions, deferred errors, sense, locks, reservations. */
 #include "target/core.h"
 
+#include "base/bytes.h"
+#include "base/clock.h"
+
 #include <string.h>
+
+#define PROGRESS_IS_VALID 0x80
 
 static const enum scsi_sense attention_senses[ATTENTION_COUNT] = {
     [ATTENTION_POWER_ON] = SENSE_POWER_ON_OR_RESET,
@@ -57,6 +62,25 @@ void scsi_note_writer(struct scsi_task *task)
     pthread_mutex_unlock(&lu->lock);
 }
 
+void scsi_defer_to_sender(struct scsi_task *task, enum scsi_sense sense)
+{
+    struct scsi_relation *relation = scsi_relation_of(task);
+    pthread_mutex_lock(&task->lu->lock);
+    relation->has_own_deferred_error = true;
+    relation->own_deferred_sense = sense;
+    pthread_mutex_unlock(&task->lu->lock);
+}
+
+static bool take_own_deferred_error(struct scsi_task *task)
+{
+    struct scsi_relation *relation = scsi_relation_of(task);
+    if (!relation->has_own_deferred_error)
+        return false;
+    relation->has_own_deferred_error = false;
+    scsi_fail_deferred(task, relation->own_deferred_sense);
+    return true;
+}
+
 /* A bystander must not swallow the writer's error, but hears of it if the writer has gone. */
 static bool take_deferred_error(struct scsi_task *task)
 {
@@ -91,13 +115,21 @@ static bool would_mislead(const struct scsi_task *task, enum scsi_attention atte
 static bool take_attention(struct scsi_task *task)
 {
     const uint32_t *raised = task->lu->attentions;
-    uint32_t *seen = scsi_relation_of(task)->attentions_seen;
+    struct scsi_relation *relation = scsi_relation_of(task);
+    uint32_t *seen = relation->attentions_seen;
     for (enum scsi_attention attention = 0; attention < ATTENTION_COUNT; attention++) {
         if (seen[attention] == raised[attention])
             continue;
         seen[attention] = raised[attention];
         if (would_mislead(task, attention))
             continue;
+        if (attention == ATTENTION_MEDIUM_CHANGED ||
+            (attention == ATTENTION_POWER_ON && raised[attention] > 0) ||
+            (attention <= ATTENTION_RESET &&
+             seen[ATTENTION_MEDIUM_CHANGED] != raised[ATTENTION_MEDIUM_CHANGED])) {
+            task->change_told = relation->change_told = ++task->nexus->changes_told;
+            relation->change_sense = attention_senses[attention];
+        }
         /* After a power-on or reset, a host takes everything to have changed. */
         if (attention <= ATTENTION_RESET)
             memcpy(seen, raised, sizeof task->lu->attentions);
@@ -110,9 +142,70 @@ static bool take_attention(struct scsi_task *task)
 bool scsi_take_condition(struct scsi_task *task)
 {
     pthread_mutex_lock(&task->lu->lock);
-    bool taken = take_attention(task) || take_deferred_error(task);
+    bool taken = take_attention(task) || take_deferred_error(task) || take_own_deferred_error(task);
     pthread_mutex_unlock(&task->lu->lock);
     return taken;
+}
+
+bool scsi_was_sent_unaware(struct scsi_task *task)
+{
+    const struct scsi_relation *relation = scsi_relation_of(task);
+    pthread_mutex_lock(&task->lu->lock);
+    if (task->change_heard < relation->change_told) {
+        task->change_told = relation->change_told;
+        scsi_fail(task, relation->change_sense);
+    }
+    pthread_mutex_unlock(&task->lu->lock);
+    return task->change_told != 0;
+}
+
+void scsi_hold_off(struct scsi_lu *lu, enum scsi_sense sense, uint64_t until, bool only_to_polls)
+{
+    pthread_mutex_lock(&lu->lock);
+    lu->hold_off.sense = sense;
+    lu->hold_off.from = monotonic_ns();
+    lu->hold_off.until = until;
+    lu->hold_off.only_to_polls = only_to_polls;
+    pthread_mutex_unlock(&lu->lock);
+}
+
+bool scsi_is_held_off(struct scsi_task *task, bool is_poll)
+{
+    struct scsi_lu *lu = task->lu;
+    pthread_mutex_lock(&lu->lock);
+    uint64_t now = lu->hold_off.until ? monotonic_ns() : 0;
+    if (now >= lu->hold_off.until)
+        lu->hold_off.until = 0;
+    bool is_held_off = lu->hold_off.until && (is_poll || !lu->hold_off.only_to_polls);
+    if (is_held_off) {
+        scsi_fail(task, lu->hold_off.sense);
+        task->sense[15] = PROGRESS_IS_VALID;
+        put_be16(task->sense + 16, (uint64_t)(UINT16_MAX * (double)(now - lu->hold_off.from) /
+                                              (double)(lu->hold_off.until - lu->hold_off.from)));
+    }
+    pthread_mutex_unlock(&lu->lock);
+    return is_held_off;
+}
+
+void scsi_drop_connection(struct scsi_task *task)
+{
+    task->drops_connection = true;
+    pthread_mutex_lock(&task->lu->lock);
+    scsi_relation_of(task)->is_being_dropped = !task->aborted;
+    pthread_mutex_unlock(&task->lu->lock);
+}
+
+bool scsi_is_being_dropped(struct scsi_task *task)
+{
+    pthread_mutex_lock(&task->lu->lock);
+    task->drops_connection = scsi_relation_of(task)->is_being_dropped;
+    pthread_mutex_unlock(&task->lu->lock);
+    return task->drops_connection;
+}
+
+const char *scsi_initiator_port(const struct scsi_task *task)
+{
+    return task->nexus->initiator_port;
 }
 
 void scsi_request_sense(struct scsi_task *task)
@@ -125,7 +218,7 @@ void scsi_request_sense(struct scsi_task *task)
     pthread_mutex_unlock(&lu->lock);
 
     if (task->sense_size == 0) {
-        if (!scsi_take_condition(task))
+        if (!scsi_take_condition(task) && !scsi_is_held_off(task, true))
             scsi_fail(task,
                       lu->device->has_medium(lu->drive) ? SENSE_NONE : SENSE_MEDIUM_NOT_PRESENT);
         scsi_extend_sense(task);
@@ -189,14 +282,19 @@ bool scsi_is_removal_prevented(struct scsi_lu *lu)
     return prevented;
 }
 
-void scsi_reset_conditions(struct scsi_lu *lu)
+void scsi_reset_conditions(struct scsi_lu *lu, enum scsi_attention attention)
 {
     pthread_mutex_lock(&lu->lock);
     lu->reserved_by = NULL;
     lu->removal_preventers = 0;
     lu->era = lu->era % UINT32_MAX + 1;
-    lu->attentions[ATTENTION_RESET]++;
+    lu->attentions[attention]++;
     pthread_mutex_unlock(&lu->lock);
+}
+
+void scsi_cycle_power(struct scsi_lu *lu)
+{
+    scsi_reset_conditions(lu, ATTENTION_POWER_ON);
 }
 
 void scsi_nexus_disconnect(struct scsi_nexus *nexus)
@@ -209,7 +307,8 @@ void scsi_nexus_disconnect(struct scsi_nexus *nexus)
             lu->reserved_by = NULL;
         set_prevention(lu, relation, false);
         lu->writers -= relation->has_written;
-        relation->has_written = false;
+        relation->has_written = relation->is_being_dropped = false;
+        relation->change_told = 0;
         relation->sense_size = 0;
         pthread_mutex_unlock(&lu->lock);
     }

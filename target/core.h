@@ -1,6 +1,7 @@
 /* Private to the SCSI core: the state of targets, logical units and nexuses. */
 #pragma once
 
+#include "target/supervisor.h"
 #include "target/target.h"
 
 #include <pthread.h>
@@ -10,6 +11,11 @@ struct scsi_relation {
     /* An attention is pending while its count differs from the unit's. */
     uint32_t attentions_seen[ATTENTION_COUNT];
     uint32_t deferred_errors_seen;
+    enum scsi_sense own_deferred_sense;
+    bool has_own_deferred_error, is_being_dropped;
+    /* A write that was sent in ignorance of this must not reach the medium. */
+    uint32_t change_told;
+    enum scsi_sense change_sense;
     uint32_t drive_note; /* Not guarded: only commands touch it. */
     bool has_written;
     uint32_t prevented_in_era;     /* A reset starts a new era, which lifts every lock. */
@@ -21,6 +27,7 @@ struct scsi_nexus {
     struct scsi_target *target;
     char *initiator_port;
     unsigned users;
+    atomic_uint changes_told;
     TAILQ_ENTRY(scsi_nexus) link;
     struct scsi_relation relations[];
 };
@@ -30,12 +37,21 @@ struct scsi_lu {
     const struct scsi_device *device;
     void *drive;
     struct scsi_identity identity;
+    struct scsi_supervisor *supervisor; /* May be null. */
     pthread_t thread;
 
     pthread_mutex_t lock; /* Guards the rest. Never held while a drive works. */
     pthread_cond_t changed;
     TAILQ_HEAD(, scsi_task) queue;
-    bool is_running_task, is_woken, is_stopping;
+    STAILQ_HEAD(, scsi_job) jobs;
+    struct scsi_task *held; /* It has run, and its answer waits. */
+    bool is_busy, is_woken, is_stopping;
+
+    struct {
+        enum scsi_sense sense;
+        uint64_t from, until;
+        bool only_to_polls;
+    } hold_off;
 
     uint32_t attentions[ATTENTION_COUNT];
     uint32_t deferred_errors;
@@ -73,9 +89,13 @@ void scsi_extend_sense(struct scsi_task *task);
 
 /* conditions.c. The first fails the task with a deferred error or unit attention if it has one. */
 bool scsi_take_condition(struct scsi_task *task);
+/* These two likewise. */
+bool scsi_is_held_off(struct scsi_task *task, bool is_poll);
+bool scsi_was_sent_unaware(struct scsi_task *task);
+bool scsi_is_being_dropped(struct scsi_task *task);
 void scsi_note_writer(struct scsi_task *task);
 bool scsi_is_reserved_by_other(const struct scsi_task *task);
-void scsi_reset_conditions(struct scsi_lu *lu);
+void scsi_reset_conditions(struct scsi_lu *lu, enum scsi_attention attention);
 
 /* The commands that every drive has. */
 void scsi_inquiry(struct scsi_task *task);

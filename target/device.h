@@ -95,5 +95,17 @@ void scsi_report_deferred_error(struct scsi_task *task);
 
 bool scsi_is_removal_prevented(struct scsi_lu *lu);
 
+/* Makes the unit not ready until a time of monotonic_ns, and tell its progress. */
+void scsi_hold_off(struct scsi_lu *lu, enum scsi_sense sense, uint64_t until, bool only_to_polls);
+
+/* Work from outside for the unit's thread. It runs between commands, and while an answer is held.
+ */
+struct scsi_job {
+    void (*run)(struct scsi_job *job);
+    STAILQ_ENTRY(scsi_job) link;
+};
+
+void scsi_post(struct scsi_lu *lu, struct scsi_job *job);
+
 /* Asks for a call of `background`. One also follows each command run on the unit's thread. */
 void scsi_wake(struct scsi_lu *lu);

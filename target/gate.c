@@ -54,12 +54,25 @@ static const struct scsi_command common_commands[] = {
 };
 /* clang-format on */
 
+static const struct scsi_command *row_at(const struct scsi_device *device, size_t index)
+{
+    if (index < device->command_count)
+        return &device->commands[index];
+    index -= device->command_count;
+    return index < COUNT_OF(common_commands) ? &common_commands[index] : NULL;
+}
+
 const struct scsi_command *scsi_command_at(const struct scsi_lu *lu, size_t index)
 {
-    if (index < lu->device->command_count)
-        return &lu->device->commands[index];
-    index -= lu->device->command_count;
-    return index < COUNT_OF(common_commands) ? &common_commands[index] : NULL;
+    return row_at(lu->device, index);
+}
+
+const struct scsi_command *scsi_device_command(const struct scsi_device *device, uint8_t opcode)
+{
+    const struct scsi_command *command;
+    for (size_t i = 0; (command = row_at(device, i)) && command->usage[0] != opcode;)
+        i++;
+    return command;
 }
 
 static bool offers(const struct scsi_lu *lu, const struct scsi_command *command, uint8_t opcode)
@@ -102,11 +115,13 @@ static bool check_cdb(struct scsi_task *task, const struct scsi_command *command
     return true;
 }
 
-static bool admit(struct scsi_task *task, const struct scsi_command *command)
+bool scsi_admit(struct scsi_task *task)
 {
+    const struct scsi_command *command = task->command;
     const struct scsi_device *device = task->lu->device;
     unsigned flags = command ? command->flags : 0;
-    if (!(flags & PASSES_ATTENTION) && scsi_take_condition(task))
+    if (scsi_is_being_dropped(task) || (!(flags & PASSES_ATTENTION) && scsi_take_condition(task)) ||
+        (flags & WRITES && scsi_was_sent_unaware(task)))
         return false;
     if (!command)
         return scsi_has_service_actions(task->lu, task->cdb[0])
@@ -120,6 +135,8 @@ static bool admit(struct scsi_task *task, const struct scsi_command *command)
         return false;
     if (flags & NEEDS_MEDIUM && !device->has_medium(scsi_drive(task)))
         return scsi_fail(task, SENSE_MEDIUM_NOT_PRESENT);
+    if (flags & NEEDS_MEDIUM && scsi_is_held_off(task, task->cdb[0] == SCSI_TEST_UNIT_READY))
+        return false;
     if (flags & WRITES) {
         if (device->is_write_protected(scsi_drive(task)))
             return scsi_fail(task, SENSE_WRITE_PROTECTED);
@@ -139,9 +156,10 @@ void scsi_extend_sense(struct scsi_task *task)
 void scsi_execute(struct scsi_task *task)
 {
     struct scsi_lu *lu = task->lu;
-    const struct scsi_command *command =
-        scsi_find_command(lu, task->cdb[0], task->cdb[1] & SCSI_SERVICE_ACTION_MASK);
-    if (admit(task, command) && command)
+    const struct scsi_command *command = task->command;
+    if (lu->supervisor)
+        lu->supervisor->execute(lu->supervisor, task);
+    else if (scsi_admit(task) && command)
         command->run(task);
     if (task->sense_size > 0 && !(command && command->flags & STATELESS))
         scsi_extend_sense(task);

@@ -4,34 +4,78 @@
 #include "base/clock.h"
 
 #include <signal.h>
-
-#define NEVER UINT64_MAX
+#include <sys/param.h>
 
 void *scsi_drive(const struct scsi_task *task)
 {
     return task->lu->drive;
 }
 
-/* Called, and returns, with the lock held. */
+void scsi_supervise(struct scsi_lu *lu, struct scsi_supervisor *supervisor)
+{
+    lu->supervisor = supervisor;
+}
+
+/* The functions from here to `work` are called with the lock held, but for the second. */
+static void begin_work(struct scsi_lu *lu)
+{
+    lu->is_busy = true;
+    pthread_mutex_unlock(&lu->lock);
+    if (lu->device->prepare)
+        lu->device->prepare(lu->drive);
+}
+
+static void end_work(struct scsi_lu *lu)
+{
+    pthread_mutex_lock(&lu->lock);
+    lu->is_busy = false;
+    lu->is_woken = true;
+}
+
 static void run_next_task(struct scsi_lu *lu)
 {
     struct scsi_task *task = TAILQ_FIRST(&lu->queue);
     TAILQ_REMOVE(&lu->queue, task, queue_link);
     task->is_queued = false;
-    lu->is_running_task = true;
-    pthread_mutex_unlock(&lu->lock);
-    if (lu->device->prepare)
-        lu->device->prepare(lu->drive);
+    begin_work(lu);
     if (task->is_reset) {
         lu->device->reset(lu->drive);
-        scsi_reset_conditions(lu);
+        scsi_reset_conditions(lu, ATTENTION_RESET);
+        if (lu->supervisor)
+            lu->supervisor->note_reset(lu->supervisor);
     } else {
         scsi_execute(task);
     }
-    pthread_mutex_lock(&lu->lock);
-    lu->is_running_task = false;
-    lu->is_woken = true;
-    task->complete(task);
+    end_work(lu);
+    lu->held = task;
+}
+
+static void run_next_job(struct scsi_lu *lu)
+{
+    struct scsi_job *job = STAILQ_FIRST(&lu->jobs);
+    STAILQ_REMOVE_HEAD(&lu->jobs, link);
+    begin_work(lu);
+    job->run(job);
+    end_work(lu);
+}
+
+static void answer_if_due(struct scsi_lu *lu)
+{
+    struct scsi_task *task = lu->held;
+    if (task && (task->hold_until == 0 || task->aborted || monotonic_ns() >= task->hold_until)) {
+        lu->held = NULL;
+        task->complete(task);
+    }
+}
+
+static bool can_start_task(const struct scsi_lu *lu)
+{
+    return !lu->is_busy && !lu->held && !TAILQ_EMPTY(&lu->queue);
+}
+
+static bool can_start_job(const struct scsi_lu *lu)
+{
+    return !lu->is_busy && !STAILQ_EMPTY(&lu->jobs);
 }
 
 static void wait_until(struct scsi_lu *lu, uint64_t due)
@@ -40,8 +84,8 @@ static void wait_until(struct scsi_lu *lu, uint64_t due)
         pthread_cond_wait(&lu->changed, &lu->lock);
         return;
     }
-    struct timespec time = {.tv_sec = (time_t)(due / 1000),
-                            .tv_nsec = (long)(due % 1000) * 1000000};
+    struct timespec time = {.tv_sec = (time_t)(due / NANOSECONDS),
+                            .tv_nsec = (long)(due % NANOSECONDS)};
     pthread_cond_clockwait(&lu->changed, &lu->lock, CLOCK_MONOTONIC, &time);
 }
 
@@ -51,17 +95,20 @@ static void *work(void *argument)
     uint64_t due = NEVER;
     pthread_mutex_lock(&lu->lock);
     while (!lu->is_stopping) {
-        /* Commands and background work take turns, so that neither starves the other. */
-        if (!TAILQ_EMPTY(&lu->queue))
+        /* Jobs, commands and background work take turns, so that none starves the others. */
+        if (can_start_job(lu))
+            run_next_job(lu);
+        if (can_start_task(lu))
             run_next_task(lu);
-        if (lu->is_woken || monotonic_ms() >= due) {
+        answer_if_due(lu);
+        if (lu->is_woken || monotonic_ns() >= due) {
             lu->is_woken = false;
             pthread_mutex_unlock(&lu->lock);
             int delay = lu->device->background(lu->drive);
-            due = delay == SCSI_IDLE ? NEVER : monotonic_ms() + (uint64_t)delay;
+            due = delay == SCSI_IDLE ? NEVER : seconds_after(monotonic_ns(), delay / 1000.0);
             pthread_mutex_lock(&lu->lock);
-        } else {
-            wait_until(lu, due);
+        } else if (!can_start_task(lu) && !can_start_job(lu)) {
+            wait_until(lu, MIN(due, lu->held ? lu->held->hold_until : NEVER));
         }
     }
     pthread_mutex_unlock(&lu->lock);
@@ -71,6 +118,7 @@ static void *work(void *argument)
 bool scsi_lu_start(struct scsi_lu *lu)
 {
     TAILQ_INIT(&lu->queue);
+    STAILQ_INIT(&lu->jobs);
     pthread_mutex_init(&lu->lock, NULL);
     pthread_cond_init(&lu->changed, NULL);
     /* Signals are the network thread's business. */
@@ -106,20 +154,52 @@ void scsi_wake(struct scsi_lu *lu)
     set_and_signal(lu, &lu->is_woken);
 }
 
-/* Only this thread submits, so a unit that is seen idle stays idle. */
-static bool can_run_here(struct scsi_task *task)
+void scsi_post(struct scsi_lu *lu, struct scsi_job *job)
+{
+    pthread_mutex_lock(&lu->lock);
+    STAILQ_INSERT_TAIL(&lu->jobs, job, link);
+    pthread_mutex_unlock(&lu->lock);
+    pthread_cond_signal(&lu->changed);
+}
+
+static bool claim_if_idle(struct scsi_lu *lu)
+{
+    pthread_mutex_lock(&lu->lock);
+    bool is_idle = TAILQ_EMPTY(&lu->queue) && STAILQ_EMPTY(&lu->jobs) && !lu->held && !lu->is_busy;
+    lu->is_busy |= is_idle;
+    pthread_mutex_unlock(&lu->lock);
+    return is_idle;
+}
+
+static void give_back(struct scsi_lu *lu)
+{
+    pthread_mutex_lock(&lu->lock);
+    lu->is_busy = false;
+    bool has_job = can_start_job(lu);
+    pthread_mutex_unlock(&lu->lock);
+    if (has_job)
+        pthread_cond_signal(&lu->changed);
+}
+
+static bool run_here(struct scsi_task *task)
 {
     struct scsi_lu *lu = task->lu;
-    const struct scsi_command *command =
-        scsi_find_command(lu, task->cdb[0], task->cdb[1] & SCSI_SERVICE_ACTION_MASK);
-    if (task->is_reset || !command)
+    const struct scsi_command *command = task->command;
+    if (task->is_reset || !command || !(command->is_instant || command->flags & STATELESS) ||
+        (lu->supervisor && !lu->supervisor->allows_instant(lu->supervisor, task)))
         return false;
-    if (command->flags & STATELESS)
+    if (command->flags & STATELESS) {
+        task->is_instant = true;
+        scsi_execute(task);
         return true;
-    pthread_mutex_lock(&lu->lock);
-    bool is_idle = TAILQ_EMPTY(&lu->queue) && !lu->is_running_task;
-    pthread_mutex_unlock(&lu->lock);
-    return is_idle && command->is_instant && command->is_instant(task);
+    }
+    if (!claim_if_idle(lu))
+        return false;
+    bool is_instant = task->is_instant = command->is_instant(task);
+    if (is_instant)
+        scsi_execute(task);
+    give_back(lu);
+    return is_instant;
 }
 
 bool scsi_submit(struct scsi_task *task, uint32_t lun)
@@ -130,10 +210,9 @@ bool scsi_submit(struct scsi_task *task, uint32_t lun)
         return true;
     }
     struct scsi_lu *lu = task->lu = target->lus[lun];
-    if (can_run_here(task)) {
-        scsi_execute(task);
+    task->command = scsi_find_command(lu, task->cdb[0], task->cdb[1] & SCSI_SERVICE_ACTION_MASK);
+    if (run_here(task))
         return true;
-    }
     pthread_mutex_lock(&lu->lock);
     TAILQ_INSERT_TAIL(&lu->queue, task, queue_link);
     task->is_queued = true;
@@ -155,4 +234,5 @@ void scsi_abort(struct scsi_task *task)
         task->complete(task);
     }
     pthread_mutex_unlock(&lu->lock);
+    pthread_cond_signal(&lu->changed);
 }

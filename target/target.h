@@ -40,5 +40,5 @@ void scsi_nexus_commands_cleared(struct scsi_nexus *nexus, uint32_t lun);
 /* True if the task is complete on return. Otherwise its `complete` will be called. */
 bool scsi_submit(struct scsi_task *task, uint32_t lun);
 
-/* A submitted task still completes: at once if it was waiting, else when it has run. */
+/* A submitted task still completes: at once if it was waiting or held, else when it has run. */
 void scsi_abort(struct scsi_task *task);

@@ -2,6 +2,8 @@
 
 #include "base/bytes.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -74,6 +76,33 @@ bool scsi_fail_list_field(struct scsi_task *task, size_t byte)
     task->sense[15] = FIELD_POINTER_VALID;
     put_be16(task->sense + 16, byte);
     return false;
+}
+
+void scsi_explain(struct scsi_task *task, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(task->cause, sizeof task->cause, format, arguments);
+    va_end(arguments);
+}
+
+enum scsi_sense scsi_sense_of(const struct scsi_task *task)
+{
+    return task->status == SCSI_CHECK_CONDITION
+               ? (enum scsi_sense)(task->sense[2] << 16 | get_be16(task->sense + 12))
+               : SENSE_NONE;
+}
+
+bool scsi_is_deferred(const struct scsi_task *task)
+{
+    return task->status == SCSI_CHECK_CONDITION &&
+           (task->sense[0] & ~INFORMATION_VALID) == DEFERRED_ERROR;
+}
+
+bool scsi_get_info(const struct scsi_task *task, uint32_t *information)
+{
+    *information = get_be32(task->sense + 3);
+    return task->status == SCSI_CHECK_CONDITION && task->sense[0] & INFORMATION_VALID;
 }
 
 void scsi_add_specific_info(struct scsi_task *task, uint32_t information)

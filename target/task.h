@@ -18,6 +18,7 @@
 /* The most that one command may move. Linux asks for a little less. */
 #define SCSI_MAX_TRANSFER 0x2000000U
 
+struct scsi_command;
 struct scsi_lu;
 struct scsi_nexus;
 
@@ -28,6 +29,8 @@ struct scsi_task {
     bool is_reset;     /* A logical unit reset instead of a command. */
     uint8_t *data_out; /* From malloc. */
     size_t data_out_size;
+    uint32_t
+        change_heard; /* The last `change_told` that the initiator had seen when it sent this. */
     /* Called on any thread, and must not call back into the core. */
     void (*complete)(struct scsi_task *task);
 
@@ -38,11 +41,18 @@ struct scsi_task {
     size_t data_out_used;
     uint8_t sense[SCSI_SENSE_MAX];
     size_t sense_size;
-    atomic_bool aborted; /* The initiator must hear no more of it. */
+    atomic_bool aborted;   /* The initiator must hear no more of it. */
+    bool drops_connection; /* In place of an answer. */
+    uint32_t
+        change_told; /* If not 0, it tells of a change of medium or a power cut. These count up. */
+    uint64_t
+        hold_until;  /* By monotonic_ns. Until then or an abort, the unit starts nothing else. */
+    char cause[160]; /* Of a failure or a recovery, for a person. */
 
     /* The core's. */
     struct scsi_lu *lu;
-    bool is_queued;
+    const struct scsi_command *command; /* Null if there is no such command. */
+    bool is_queued, is_instant;
     TAILQ_ENTRY(scsi_task) queue_link;
 };
 
@@ -59,6 +69,15 @@ bool scsi_fail_with_info(struct scsi_task *task, enum scsi_sense sense, int64_t 
 bool scsi_fail_deferred(struct scsi_task *task, enum scsi_sense sense);
 bool scsi_fail_cdb_field(struct scsi_task *task, size_t byte);
 bool scsi_fail_list_field(struct scsi_task *task, size_t byte);
+
+void scsi_explain(struct scsi_task *task, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* SENSE_NONE unless the status is CHECK CONDITION. */
+enum scsi_sense scsi_sense_of(const struct scsi_task *task);
+bool scsi_is_deferred(const struct scsi_task *task);
+/* False if the sense has none. */
+bool scsi_get_info(const struct scsi_task *task, uint32_t *information);
 
 /* Adds the command-specific information to the sense that the task has. */
 void scsi_add_specific_info(struct scsi_task *task, uint32_t information);

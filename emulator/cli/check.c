@@ -1,9 +1,7 @@
 /* vdrive check */
 #include "emulator/cli/command.h"
-#include "emulator/cli/output.h"
-#include "emulator/preflight.h"
-
-#include <stdlib.h>
+#include "emulator/output.h"
+#include "emulator/rack.h"
 
 static void report_drive(struct report *report, const struct drive_plan *plan)
 {
@@ -27,18 +25,19 @@ static void report_drive(struct report *report, const struct drive_plan *plan)
 static enum exit_status check_drives(const struct config *config, bool as_json)
 {
     struct error error;
-    size_t count;
-    struct drive_plan *plans = preflight(config, &count, &error);
-    if (!plans)
+    struct rack rack;
+    if (!rack_plan(&rack, config, &error)) {
+        rack_stop(&rack);
         return failure(NULL, error.text);
+    }
     struct output output;
     output_begin(&output);
     output.report.flag(&output.report, "ok", true);
     output.report.begin_list(&output.report, "drives");
-    for (size_t i = 0; i < count; i++)
-        report_drive(&output.report, &plans[i]);
+    for (size_t i = 0; i < rack.drive_count; i++)
+        report_drive(&output.report, &rack.plans[i]);
     output_print(&output, as_json);
-    free(plans);
+    rack_stop(&rack);
     return STATUS_SUCCESS;
 }
 

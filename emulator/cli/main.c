@@ -8,8 +8,11 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &serve_command, &check_command,  &create_command, &import_command,  &export_command,
-    &info_command,  &verify_command, &dump_command,   &protect_command,
+    &serve_command,      &check_command,       &create_command, &import_command,
+    &export_command,     &info_command,        &verify_command, &dump_command,
+    &protect_command,    &status_command,      &load_command,   &eject_command,
+    &trace_command,      &damage_command,      &age_command,    &fault_add_command,
+    &fault_list_command, &fault_clear_command,
 };
 
 static enum exit_status print_commands(FILE *stream, const char *prefix)
@@ -24,8 +27,11 @@ static enum exit_status print_commands(FILE *stream, const char *prefix)
 
 static enum exit_status dispatch(int argc, char **argv)
 {
-    int words = argc > 1 && strcmp(argv[1], "media") == 0 ? 2 : 1;
-    const char *group = words == 2 ? "media " : "";
+    const char *first = argc > 1 ? argv[1] : "";
+    const char *group = strcmp(first, "media") == 0   ? "media "
+                        : strcmp(first, "fault") == 0 ? "fault "
+                                                      : "";
+    int words = group[0] ? 2 : 1;
     if (argc <= words)
         return print_commands(stderr, group);
     const char *word = argv[words];

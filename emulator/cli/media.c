@@ -4,7 +4,7 @@
 #include "config/values.h"
 #include "emulator/cli/bar.h"
 #include "emulator/cli/command.h"
-#include "emulator/cli/output.h"
+#include "emulator/output.h"
 
 #include <stdio.h>
 #include <string.h>

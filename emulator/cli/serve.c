@@ -1,8 +1,9 @@
 /* vdrive serve */
 #include "base/bytes.h"
+#include "base/log.h"
 #include "config/values.h"
 #include "emulator/cli/command.h"
-#include "emulator/rack.h"
+#include "emulator/control/server.h"
 
 #include <malloc.h>
 #include <stdlib.h>
@@ -15,6 +16,8 @@ struct service {
     uv_signal_t signals[COUNT_OF(ending_signals)];
     struct rack rack;
     struct iscsi_server *server;
+    struct errands *errands;
+    struct control_server *control;
     char (*portals)[ISCSI_ADDRESS_SIZE];
 };
 
@@ -49,6 +52,8 @@ static void announce(const struct service *service)
     make_reachable(service->portals[0], portal);
     for (size_t i = 0; i < rack->config->listen_count; i++)
         printf("Listening on %s\n", service->portals[i]);
+    if (service->control)
+        printf("Control socket %s\n", rack->config->control);
     putchar('\n');
     for (size_t i = 0; i < rack->drive_count; i++) {
         const struct drive_plan *plan = &rack->plans[i];
@@ -67,7 +72,13 @@ static void stop_server(struct service *service)
 {
     if (service->server)
         iscsi_server_stop(service->server);
+    if (service->control)
+        control_stop(service->control);
+    if (service->errands)
+        errands_stop(service->errands);
     service->server = NULL;
+    service->control = NULL;
+    service->errands = NULL;
 }
 
 static void on_signal(uv_signal_t *handle, int number)
@@ -93,20 +104,33 @@ static void catch_signals(struct service *service)
     }
 }
 
+/* The built-in config may be served from a folder that takes no socket. */
+static bool start_control(struct service *service, const struct config *config, struct error *error)
+{
+    if (!config->control)
+        return true;
+    service->control =
+        control_start(&service->loop, config->control, &service->rack, service->errands, error);
+    if (!service->control && config->is_built_in)
+        log_line("%s", error->text);
+    return service->control || config->is_built_in;
+}
+
 /* Media are created last, so that a cartridge or port in use leaves no new file. */
 static bool start(struct service *service, const struct config *config, struct error *error)
 {
-    if (!rack_prepare(&service->rack, config, error))
+    if (!rack_plan(&service->rack, config, error) || !rack_prepare(&service->rack, error))
         return false;
     service->portals = calloc(config->listen_count, sizeof *service->portals);
     service->server = iscsi_server_create(&service->loop, &service->rack.settings);
-    if (!service->portals || !service->server)
+    service->errands = errands_create(&service->loop);
+    if (!service->portals || !service->server || !service->errands)
         return FAIL(error, OUT_OF_MEMORY);
     for (size_t i = 0; i < config->listen_count; i++)
         if (!iscsi_server_listen(service->server, (const struct sockaddr *)&config->listen[i],
                                  service->portals[i], error))
             return false;
-    return rack_start(&service->rack, error);
+    return start_control(service, config, error) && rack_start(&service->rack, error);
 }
 
 static enum exit_status run_service(const struct config *config)

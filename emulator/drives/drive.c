@@ -1,103 +1,208 @@
+/* A drive's life, and the coming and going of its cartridges. */
 #include "emulator/drives/drive.h"
 
-#include "base/bytes.h"
-#include "base/hash.h"
 #include "base/log.h"
-#include "emulator/drives/mmc/mmc.h"
-#include "emulator/drives/optical/optical.h"
-#include "emulator/drives/tape/tape.h"
+#include "emulator/paths.h"
 
-#include <inttypes.h>
 #include <stdio.h>
-#include <string.h>
-#include <strings.h>
+#include <stdlib.h>
 
-static const struct drive_kind *const kinds[] = {&tape_kind, &mo_kind, &worm_kind, &umd_kind,
-                                                 &plusrw_kind};
-
-const struct drive_kind *drive_kind_named(const char *name, struct error *error)
+bool drive_has_medium(const void *drive)
 {
-    error_set(error, "unknown drive \"%s\"", name);
-    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        if (strcasecmp(kinds[i]->name, name) == 0)
-            return kinds[i];
-        error_add_choice(error, i, kinds[i]->name);
-    }
-    return NULL;
+    return drive_is_loaded(drive);
 }
 
-const struct drive_preset *drive_preset_named(const struct drive_kind *kind, const char *name,
-                                              struct error *error)
+void drive_log(const struct drive *drive, const struct error *error)
 {
-    if (!name)
-        return &kind->presets[0];
-    error_set(error, "the %s drive has no identity \"%s\"", kind->name, name);
-    for (size_t i = 1; i < kind->preset_count; i++) {
-        if (strcasecmp(kind->presets[i].name, name) == 0)
-            return &kind->presets[i];
-        error_add_choice(error, i - 1, kind->presets[i].name);
-    }
-    return NULL;
+    log_line("%s: %s: %s", drive->config->name, drive->choice.file, error->text);
 }
 
-struct scsi_identity drive_identity(const struct drive_preset *preset,
-                                    const struct config_target *target,
-                                    const struct config_drive *drive)
+static bool open_medium(const struct drive *drive, const struct cartridge_choice *choice,
+                        struct medium *medium, struct error *error)
 {
-    const struct config_identity *own = &drive->identity;
-    struct scsi_identity identity = {.version = preset->version};
-    snprintf(identity.vendor, sizeof identity.vendor, "%s",
-             own->vendor ? own->vendor : preset->vendor);
-    snprintf(identity.product, sizeof identity.product, "%s",
-             own->product ? own->product : preset->product);
-    snprintf(identity.revision, sizeof identity.revision, "%s",
-             own->revision ? own->revision : preset->revision);
-    if (own->serial)
-        snprintf(identity.serial, sizeof identity.serial, "%s", own->serial);
-    else
-        snprintf(identity.serial, sizeof identity.serial, "%016" PRIX64,
-                 hash_text(hash_text(HASH_START, target->name), drive->name));
-    return identity;
+    if (medium_open(medium, choice->file, CARTRIDGE_WRITE, error) &&
+        drive_takes(drive->kind, medium->type, error) &&
+        medium_check_sides(medium, choice->sides, error) &&
+        (choice->sides != MEDIUM_BOTH_SIDES || drive->kind->reads_both_sides ||
+         FAIL(error, "the drive has one head")))
+        return true;
+    medium_close(medium);
+    error_prefix(error, "%s", choice->file);
+    return false;
 }
 
-bool drive_takes(const struct drive_kind *kind, const struct medium_type *type, struct error *error)
+/* Takes over the open medium. */
+static bool mount(struct drive *drive, const struct cartridge_choice *choice, struct medium medium,
+                  struct error *error)
 {
-    return strcmp(type->format->drive, kind->name) == 0 ||
-           FAIL(error, "the %s drive cannot take a medium of type %s, which is for the %s drive",
-                kind->name, type->name, type->format->drive);
-}
-
-bool drive_open_medium(const struct drive_kind *kind, const struct config_drive *config,
-                       unsigned sides, struct medium *medium, bool *is_write_protected,
-                       struct error *error)
-{
-    if (!medium_open(medium, config->medium.file, CARTRIDGE_WRITE, error) ||
-        !drive_takes(kind, medium->type, error))
+    drive->choice = *choice;
+    drive->medium = medium;
+    drive->is_write_protected = medium.protected_sides & choice->sides || choice->write_protect ||
+                                !cartridge_is_writable(medium.cartridge);
+    drive->written = drive->read = (struct scsi_error_counters){0};
+    drive->is_within_reach = true;
+    if (!drive->kind->operations->mount(drive, error)) {
+        medium_close(&drive->medium);
+        error_prefix(error, "%s", choice->file);
         return false;
-    *is_write_protected = medium->protected_sides & sides || config->medium.write_protect ||
-                          !cartridge_is_writable(medium->cartridge);
+    }
+    if (drive->lu)
+        wear_load(drive);
     return true;
 }
 
-void drive_load(struct scsi_task *task, const struct config_drive *config, bool tells_sender,
-                bool (*load)(void *drive, struct error *error))
+static bool open_and_mount(struct drive *drive, struct cartridge_choice choice, struct error *error)
+{
+    struct medium medium;
+    return open_medium(drive, &choice, &medium, error) && mount(drive, &choice, medium, error);
+}
+
+static void spend_load_time(struct drive *drive)
+{
+    clock_work(&drive->clock,
+               drive->clock.constants[TIMING_LOAD] + drive->clock.constants[TIMING_SPIN_UP], 0);
+}
+
+int drive_reclaim_space(struct drive *drive)
 {
     struct error error;
-    if (!config->medium.file) {
+    if (drive->has_space_to_reclaim &&
+        !cartridge_reclaim(drive->medium.cartridge, &drive->has_space_to_reclaim, &error))
+        log_line("%s: cannot shrink %s: %s", drive->config->name, drive->choice.file, error.text);
+    return drive->has_space_to_reclaim ? 0 : SCSI_IDLE;
+}
+
+bool drive_flush(struct drive *drive, struct error *error)
+{
+    return !drive_is_loaded(drive) || drive->kind->operations->flush(drive) ||
+           FAIL(error, "buffered data could not be saved; the server's log says why");
+}
+
+void drive_unload(struct drive *drive)
+{
+    if (!drive_is_loaded(drive))
+        return;
+    drive->kind->operations->unmount(drive);
+    cartridge_rollback(drive->medium.cartridge);
+    wear_save(drive);
+    while (drive->has_space_to_reclaim)
+        drive_reclaim_space(drive);
+    medium_close(&drive->medium);
+    clock_work(&drive->clock, drive->clock.constants[TIMING_UNLOAD], 0);
+    drive->unloads++;
+}
+
+bool drive_remove(struct drive *drive, struct error *error)
+{
+    if (!drive_flush(drive, error))
+        return false;
+    drive_unload(drive);
+    drive->is_within_reach = false;
+    return true;
+}
+
+static bool swap(struct drive *drive, const struct cartridge_choice *choice, struct error *error)
+{
+    /* A file has one writer, so the one that is loaded cannot be opened beforehand. */
+    bool is_same = drive_is_loaded(drive) && path_is_same(choice->file, drive->choice.file);
+    struct medium medium = {0};
+    if (!is_same && !open_medium(drive, choice, &medium, error))
+        return false;
+    if (!drive_remove(drive, error)) {
+        medium_close(&medium);
+        return false;
+    }
+    return (!is_same || open_medium(drive, choice, &medium, error)) &&
+           mount(drive, choice, medium, error);
+}
+
+bool drive_insert(struct drive *drive, const struct cartridge_choice *choice, struct error *error)
+{
+    struct cartridge_choice old = drive->choice;
+    unsigned unloads = drive->unloads;
+    struct error ignored;
+    bool is_inserted = swap(drive, choice, error);
+    if (is_inserted || (drive->unloads != unloads && open_and_mount(drive, old, &ignored))) {
+        spend_load_time(drive);
+        scsi_raise_attention(drive->lu, ATTENTION_MEDIUM_CHANGED, NULL);
+        scsi_hold_off(drive->lu, SENSE_BECOMING_READY,
+                      clock_wall_time(&drive->clock, drive->clock.busy_until), false);
+    }
+    return is_inserted;
+}
+
+void drive_load(struct scsi_task *task, bool tells_sender)
+{
+    struct drive *drive = scsi_drive(task);
+    struct error error;
+    if (!drive->is_within_reach) {
         scsi_fail(task, SENSE_MEDIUM_NOT_PRESENT);
-    } else if (load(scsi_drive(task), &error)) {
+    } else if (open_and_mount(drive, drive->choice, &error)) {
+        spend_load_time(drive);
         scsi_raise_attention(task->lu, ATTENTION_MEDIUM_CHANGED, tells_sender ? NULL : task);
     } else {
-        log_line("%s: %s", config->name, error.text);
+        log_line("%s: %s", drive->config->name, error.text);
         scsi_fail(task, SENSE_LOAD_FAILED);
+        scsi_explain(task, "%s", error.text);
     }
 }
 
-bool drive_reclaim_space(const struct config_drive *config, struct medium *medium)
+void drive_finish_motion(struct scsi_task *task, bool is_immediate, enum scsi_sense meanwhile)
 {
-    struct error error;
-    bool has_more;
-    if (!cartridge_reclaim(medium->cartridge, &has_more, &error))
-        log_line("%s: cannot shrink %s: %s", config->name, config->medium.file, error.text);
-    return has_more;
+    struct drive *drive = scsi_drive(task);
+    if (is_immediate)
+        scsi_hold_off(task->lu, meanwhile, clock_wall_time(&drive->clock, drive->clock.busy_until),
+                      meanwhile != SENSE_FORMAT_IN_PROGRESS);
+    else
+        clock_wait(&drive->clock, 0);
+}
+
+bool drive_can_be_damaged(const struct drive *drive, struct error *error)
+{
+    if (!drive_is_loaded(drive))
+        return FAIL(error, "the drive is empty");
+    return cartridge_is_writable(drive->medium.cartridge) ||
+           FAIL(error, "%s or its folder cannot be written", drive->choice.file);
+}
+
+void drive_attach(struct drive *drive, struct scsi_lu *lu)
+{
+    drive->lu = lu;
+    if (drive_is_loaded(drive))
+        wear_load(drive);
+}
+
+bool drive_destroy(struct drive *drive)
+{
+    struct error ignored;
+    drive->lu = NULL;
+    bool is_saved = drive_flush(drive, &ignored);
+    drive_unload(drive);
+    if (drive->kind->operations->release)
+        drive->kind->operations->release(drive);
+    free(drive);
+    return is_saved;
+}
+
+struct drive *drive_create(const struct drive_kind *kind, const struct config_drive *config,
+                           const struct drive_preset *preset, uint64_t seed, struct error *error)
+{
+    struct drive *drive = calloc(1, kind->size);
+    if (!drive) {
+        error_set(error, OUT_OF_MEMORY);
+        return NULL;
+    }
+    drive->kind = kind;
+    drive->config = config;
+    drive->seed = seed;
+    clock_configure(&drive->clock, kind->timing, &config->timing);
+    kind->operations->init(drive, preset);
+    const struct config_medium *medium = &config->medium;
+    struct cartridge_choice choice = {.sides = medium->sides ? medium->sides : MEDIUM_SIDE_A,
+                                      .write_protect = medium->write_protect};
+    snprintf(choice.file, sizeof choice.file, "%s", medium->file ? medium->file : "");
+    if (!medium->file || open_and_mount(drive, choice, error))
+        return drive;
+    drive_destroy(drive);
+    return NULL;
 }

@@ -1,10 +1,76 @@
-/* The kinds of drive, and what each gives the program. */
+/*
+ * What every drive has, and what each kind of drive gives the program.
+ *
+ * Once a drive is attached, all of this is for its own thread: in a command, or in a job.
+ */
 #pragma once
 
 #include "base/error.h"
 #include "config/config.h"
+#include "emulator/drives/clock.h"
+#include "emulator/drives/wear.h"
+#include "emulator/names/commands.h"
 #include "media/medium.h"
+#include "target/log.h"
 #include "target/target.h"
+
+#include <limits.h>
+
+/* Buffered writes are committed within about this time. The timer leaves some for the commit. */
+#define DRIVE_COMMIT_DELAY_MS 1000U
+#define DRIVE_COMMIT_AFTER_MS (DRIVE_COMMIT_DELAY_MS * 3 / 4)
+
+#define DRIVE_MOST_PARTITIONS 64U
+
+/* TapeAlert flag numbers (SSC-3 annex A). */
+enum tape_alert {
+    ALERT_READ_WARNING = 1,
+    ALERT_WRITE_WARNING = 2,
+    ALERT_HARD_ERROR = 3,
+    ALERT_MEDIA = 4,
+    ALERT_READ_FAILURE = 5,
+    ALERT_WRITE_FAILURE = 6,
+    ALERT_MEDIA_LIFE = 7,
+    ALERT_NEARING_MEDIA_LIFE = 19,
+};
+#define ALERT_BIT(flag) (1ULL << ((flag)-1))
+
+/* A cartridge, and how it goes in. */
+struct cartridge_choice {
+    char file[PATH_MAX];
+    unsigned sides;
+    bool write_protect;
+};
+
+/* A kind of drive starts its own struct with this. */
+struct drive {
+    const struct drive_kind *kind;
+    const struct config_drive *config;
+    struct scsi_lu *lu;
+    uint64_t seed;
+
+    struct cartridge_choice choice; /* What is loaded, or was last. */
+    bool is_within_reach;           /* A host can load it again: no one has taken it away. */
+    struct medium medium;
+    bool is_write_protected, has_space_to_reclaim;
+    atomic_uint unloads;
+    atomic_bool may_lose_power; /* A rule is waiting to cut it. */
+
+    struct scsi_error_counters written, read;
+    struct drive_clock clock;
+    struct wear wear;
+};
+
+/* What a command is about to work on. */
+struct reach {
+    enum command_class class;
+    bool has_blocks, is_on_tape;
+    uint64_t block, count;
+    uint32_t block_size;              /* 0 for a tape's one block of any length. */
+    uint64_t bytes;                   /* That it means to move. */
+    uint8_t count_offset, count_size; /* Where the CDB has the count. */
+    uint32_t partition, file;
+};
 
 /* Who a drive says it is. The first of a kind is the honest one, and has no name. */
 struct drive_preset {
@@ -14,23 +80,55 @@ struct drive_preset {
     const void *behaviour; /* The kind's to interpret. */
 };
 
+struct drive_operations {
+    void (*init)(struct drive *drive, const struct drive_preset *preset);
+    void (*release)(struct drive *drive); /* May be null. */
+
+    /* The medium is open for these, and all the rest but `cut_power`. */
+    bool (*mount)(struct drive *drive, struct error *error);
+    void (*unmount)(struct drive *drive);
+    /* False if buffered data was lost, which has been logged. */
+    bool (*flush)(struct drive *drive);
+    /* Loses what a host has not flushed, and returns to the state of a new drive. */
+    void (*cut_power)(struct drive *drive);
+    void (*describe)(struct drive *drive, struct report *report);
+
+    /* Before a command, on whichever thread runs it; and after it, to model its time. */
+    void (*aim)(const struct scsi_task *task, struct reach *reach);
+    void (*spend_time)(struct scsi_task *task, const struct reach *reach);
+
+    /* The next flush commits it. */
+    bool (*damage)(struct drive *drive, const struct damage *damage, struct damage_tally *tally,
+                   struct error *error);
+    struct wear_facts (*wear_facts)(struct drive *drive);
+    /* These aim damage at a byte of what is exposed, or of what a command reaches, if it is
+     * recorded. */
+    bool (*find_exposed)(struct drive *drive, uint64_t offset, struct damage *damage);
+    bool (*find_reached)(struct drive *drive, const struct reach *reach, uint64_t offset,
+                         struct damage *damage);
+
+    /* Null for a drive that has no such thing. */
+    void (*raise_alerts)(struct drive *drive, uint64_t flags);
+    void (*warn_early)(struct drive *drive, uint64_t after_bytes);
+    void (*ask_to_eject)(struct drive *drive);
+};
+
 struct drive_kind {
     const char *name;
+    size_t size; /* Of its struct. */
     const struct drive_preset *presets;
     size_t preset_count;
     /* The first key that it has no use for, or null. */
     const char *(*unusable_key)(const struct config_drive *config);
     const struct scsi_device *(*device)(const struct config_drive *config);
-
-    /* Loads the configured medium. The config must outlive the drive. */
-    void *(*create)(const struct config_drive *config, const struct drive_preset *preset,
-                    struct error *error);
-    void (*attach)(void *drive, struct scsi_lu *lu);
-    /* After its unit has stopped. False if buffered data could not be saved. */
-    bool (*destroy)(void *drive);
+    const struct drive_operations *operations;
+    bool is_tape, only_reads, reads_both_sides;
+    const double *timing; /* The default of each constant. */
+    double lifetime[WEAR_FACTORS];
 };
 
-/* These ignore letter case, and their errors list the choices. A null name is the honest preset. */
+/* kinds.c. These two ignore letter case, and their errors list the choices. A null name is the
+ * honest preset. */
 const struct drive_kind *drive_kind_named(const char *name, struct error *error);
 const struct drive_preset *drive_preset_named(const struct drive_kind *kind, const char *name,
                                               struct error *error);
@@ -40,22 +138,46 @@ struct scsi_identity drive_identity(const struct drive_preset *preset,
                                     const struct config_target *target,
                                     const struct config_drive *drive);
 
-/* Buffered writes are committed within about this time. The timer leaves some for the commit. */
-#define DRIVE_COMMIT_DELAY_MS 1000U
-#define DRIVE_COMMIT_AFTER_MS (DRIVE_COMMIT_DELAY_MS * 3 / 4)
-
 bool drive_takes(const struct drive_kind *kind, const struct medium_type *type,
                  struct error *error);
 
-/* Opens a drive's configured medium, and tells whether the given sides must not be written. */
-bool drive_open_medium(const struct drive_kind *kind, const struct config_drive *config,
-                       unsigned sides, struct medium *medium, bool *is_write_protected,
-                       struct error *error);
+/* drive.c. It starts with the configured medium. The config must outlive the drive. */
+struct drive *drive_create(const struct drive_kind *kind, const struct config_drive *config,
+                           const struct drive_preset *preset, uint64_t seed, struct error *error);
+/* Before the unit has any work. Until then nothing changes the medium. */
+void drive_attach(struct drive *drive, struct scsi_lu *lu);
+/* After its unit has stopped. False if buffered data could not be saved. */
+bool drive_destroy(struct drive *drive);
+
+static inline bool drive_is_loaded(const struct drive *drive)
+{
+    return drive->medium.cartridge != NULL;
+}
+
+/* A scsi_device's. */
+bool drive_has_medium(const void *drive);
+
+/* Logs a failure of the loaded cartridge. */
+void drive_log(const struct drive *drive, const struct error *error);
+
+bool drive_flush(struct drive *drive, struct error *error);
+/* Drops what was not flushed. The cartridge stays within reach. */
+void drive_unload(struct drive *drive);
+
+/* For an operator or a robot, and tells the hosts. A cartridge that is there gives way to the new
+ * one, unless that cannot be loaded. */
+bool drive_insert(struct drive *drive, const struct cartridge_choice *choice, struct error *error);
+/* Flushes, unloads, and takes the cartridge away. False, and it stays, if data was lost. */
+bool drive_remove(struct drive *drive, struct error *error);
 
 /* Carries out a command to load an empty drive. Linux learns that a tape is at its start only from
  * an attention, but hosts of a disc expect none after their own load. */
-void drive_load(struct scsi_task *task, const struct config_drive *config, bool tells_sender,
-                bool (*load)(void *drive, struct error *error));
+void drive_load(struct scsi_task *task, bool tells_sender);
 
-/* Gives some unused space back to the file system. True if there is more. */
-bool drive_reclaim_space(const struct config_drive *config, struct medium *medium);
+/* Makes the answer wait for the mechanism, or with Immed has the drive tell that it is at work. */
+void drive_finish_motion(struct scsi_task *task, bool is_immediate, enum scsi_sense meanwhile);
+
+bool drive_can_be_damaged(const struct drive *drive, struct error *error);
+
+/* Gives some unused space back to the file system. The milliseconds until more, or SCSI_IDLE. */
+int drive_reclaim_space(struct drive *drive);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #define TYPE_MASK 0x1F
+#define REWRITTEN_AFTER_RBC 0x80
 
 /* Figure 37. */
 #define LBOP_LOGICAL_BLOCK_CRC 0x80
@@ -22,6 +23,12 @@ void da2_set_pid(struct da2_block *block, uint32_t pid)
     put_be32(block->header, pid);
 }
 
+void da2_set_rwcount(struct da2_block *block, uint8_t rwcount)
+{
+    block->header[9] = rwcount;
+    block->header[11] = (block->header[11] & TYPE_MASK) | bit_if(rwcount > 0, REWRITTEN_AFTER_RBC);
+}
+
 void da2_put_header(struct da2_block *block, const struct da2_header *header)
 {
     uint8_t *bytes = block->header;
@@ -30,6 +37,7 @@ void da2_put_header(struct da2_block *block, const struct da2_header *header)
     put_be32(bytes + 4, header->bid);
     bytes[10] = header->sid;
     bytes[11] = (uint8_t)header->type;
+    da2_set_rwcount(block, header->rwcount);
     if (da2_has_counters(header->type)) {
         put_be24(bytes + 13, header->smid);
         put_be32(bytes + 16, header->fid);
@@ -52,6 +60,7 @@ struct da2_header da2_get_header(const struct da2_block *block)
         .type = (enum da2_block_type)(bytes[11] & TYPE_MASK),
         .pid = get_be32(bytes),
         .bid = get_be32(bytes + 4),
+        .rwcount = bytes[9],
         .sid = bytes[10],
     };
     if (da2_has_counters(header.type)) {

@@ -39,7 +39,8 @@ enum da2_block_type {
 struct da2_header {
     enum da2_block_type type;
     uint32_t pid;
-    uint32_t bid; /* The ABID in a Gap Block. */
+    uint32_t bid;    /* The ABID in a Gap Block. */
+    uint8_t rwcount; /* How many copies of it failed the read back check. */
     uint8_t sid;
     uint32_t smid, fid, lid;
     uint8_t total_partitions, partition;
@@ -64,6 +65,7 @@ static inline uint32_t da2_lbh_bytes(uint16_t lbh)
 void da2_put_header(struct da2_block *block, const struct da2_header *header);
 struct da2_header da2_get_header(const struct da2_block *block);
 void da2_set_pid(struct da2_block *block, uint32_t pid);
+void da2_set_rwcount(struct da2_block *block, uint8_t rwcount);
 
 const char *da2_block_type_name(enum da2_block_type type);
 

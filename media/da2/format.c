@@ -65,6 +65,7 @@ static bool describe(struct medium *medium, struct report *report, struct error 
     report->text(report, "standard", "ISO/IEC 15757");
     report->text(report, "tape_id", serial);
     report->number(report, "capacity_bytes", da2_capacity_of_length(tape->length));
+    da2_describe_flaws(tape, report);
     report->begin_list(report, "partitions");
     for (unsigned number = 0; number < tape->layout.count; number++)
         describe_partition(tape, number, report);
@@ -93,7 +94,8 @@ static bool find_pid(struct da2_tape *tape, const struct dump_request *request, 
     if (!da2_index_seek(&tape->surface, &tape->cursor, request->partition,
                         (uint32_t)request->address, error))
         return false;
-    *pid = tape->cursor.at.pid;
+    *pid = da2_first_pid(&tape->cursor.at, tape->cursor.run.object.type,
+                         &tape->surface.flaws.rejected);
     return true;
 }
 

@@ -120,7 +120,7 @@ bool da2_index_seek(struct da2_surface *surface, struct da2_cursor *cursor, unsi
     if (cursor->at.lid > lid)
         cursor->at = cursor->run.start;
     while (cursor->at.lid < lid)
-        da2_advance(&cursor->at, cursor->run.object);
+        da2_advance(&cursor->at, cursor->run.object, &surface->flaws.rejected);
     da2_align(&cursor->at, cursor->run.object.type);
     return true;
 }
@@ -146,6 +146,6 @@ bool da2_index_end(struct da2_surface *surface, const struct da2_layout *layout,
     enum lookup found = find_run(surface, partition, UINT32_MAX, &last, error);
     *end = found == LOOKUP_FOUND ? last.start : da2_beginning(&layout->partitions[partition]);
     for (uint32_t i = 0; found == LOOKUP_FOUND && i < last.count; i++)
-        da2_advance(end, last.object);
+        da2_advance(end, last.object, &surface->flaws.rejected);
     return found != LOOKUP_FAILED;
 }

@@ -5,7 +5,6 @@
 #include <stddef.h>
 
 /* The track pitch over the sine of the track angle (13.2, 13.5). */
-#define NANOMETRES_PER_TRACK 134740U
 
 #define LEAD_BLOCKS (DA2_PBOP_BLOCKS + DA2_LBOP_BLOCKS)
 /* Assumed: 11.2.2.1 has blank tape between partitions, but gives no length. */
@@ -32,7 +31,7 @@ uint64_t da2_partition_capacity(const struct da2_partition *partition)
 
 uint32_t da2_length_of_metres(unsigned metres)
 {
-    uint64_t tracks = (uint64_t)metres * 1000000000 / NANOMETRES_PER_TRACK;
+    uint64_t tracks = (uint64_t)metres * 1000000000 / DA2_TRACK_NANOMETRES;
     return (uint32_t)(tracks / 2 * DA2_TRACK_PAIR);
 }
 

@@ -4,6 +4,7 @@
 #include "media/da2/block.h"
 
 #define DA2_MAX_PARTITIONS 64U
+#define DA2_TRACK_NANOMETRES 134740U /* Of tape. */
 #define DA2_MEGABYTE 1000000U
 
 #define DA2_THL_PID 0xF040U

@@ -47,17 +47,11 @@ bool da2_is_full(uint32_t fill)
     return fill >= DA2_PAYLOAD_SIZE;
 }
 
-static void skip_blocks(struct da2_position *position, uint32_t count)
-{
-    position->pid += count;
-    position->bid += count;
-    position->fill = 0;
-}
-
 void da2_close_block(struct da2_position *position)
 {
-    if (position->fill > 0)
-        skip_blocks(position, 1);
+    position->pid += position->fill > 0;
+    position->bid += position->fill > 0;
+    position->fill = 0;
 }
 
 void da2_stop(struct da2_position *position)
@@ -77,26 +71,39 @@ void da2_align(struct da2_position *position, enum da2_block_type type)
         da2_close_block(position);
 }
 
+uint32_t da2_first_pid(const struct da2_position *position, enum da2_block_type type,
+                       const struct defect_list *skipped)
+{
+    return position->fill > 0 || da2_is_long_mark(type)
+               ? position->pid
+               : defects_slip(skipped, position->pid, 0, &(uint32_t){1});
+}
+
 /* The closed form of taking da2_fragment after da2_fragment. */
-static void pass_data(struct da2_position *position, uint32_t length)
+static void pass_data(struct da2_position *position, uint32_t length,
+                      const struct defect_list *skipped)
 {
     struct da2_fragment first = da2_fragment(position->fill, length);
     if (!first.ends) {
         length -= first.data_bytes;
         uint32_t unended = (length + DA2_CRC_SIZE - 1) / DA2_PAYLOAD_SIZE;
         length -= MIN(length, unended * DA2_PAYLOAD_SIZE);
-        skip_blocks(position, 1 + unended);
+        position->pid = defects_slip(skipped, position->pid + 1, unended, &(uint32_t){1});
+        position->bid += 1 + unended;
+        position->fill = 0;
     }
     position->fill += DA2_LBH_SIZE + length + DA2_CRC_SIZE;
     if (da2_is_full(position->fill))
         da2_close_block(position);
 }
 
-void da2_advance(struct da2_position *position, struct da2_object object)
+void da2_advance(struct da2_position *position, struct da2_object object,
+                 const struct defect_list *skipped)
 {
     da2_align(position, object.type);
+    position->pid = da2_first_pid(position, object.type, skipped);
     if (object.type == DA2_DATA) {
-        pass_data(position, object.length);
+        pass_data(position, object.length, skipped);
     } else {
         /* 14.5.3: two tracks of the mark under one BID, then two of gap. */
         position->pid += da2_is_long_mark(object.type) ? 2 * DA2_TRACK_PAIR : 1;

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "media/da2/layout.h"
+#include "media/defects.h"
 
 #define DA2_MAX_LOGICAL_BLOCK 0x800000U
 
@@ -52,8 +53,16 @@ void da2_stop(struct da2_position *position);
 /* Moves to where an object of this type starts. */
 void da2_align(struct da2_position *position, enum da2_block_type type);
 
+/* A block that is due at a PID of `skipped` goes to the next that is not. That list is the flaws
+ * that fail the read back check for what is to be written, and the rejected copies for what was. */
+
+/* Of an object's first block, from its aligned position. */
+uint32_t da2_first_pid(const struct da2_position *position, enum da2_block_type type,
+                       const struct defect_list *skipped);
+
 /* Moves past the object. */
-void da2_advance(struct da2_position *position, struct da2_object object);
+void da2_advance(struct da2_position *position, struct da2_object object,
+                 const struct defect_list *skipped);
 
 /* Whether all that lies before the position is within PEOP. */
 bool da2_fits(const struct da2_partition *partition, const struct da2_position *position);

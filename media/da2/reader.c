@@ -51,9 +51,9 @@ static bool disagrees(const struct da2_position *at, struct error *error)
 static bool read_mark(struct da2_tape *tape, const struct da2_position *at,
                       enum da2_block_type type, struct error *error)
 {
-    uint32_t copies = da2_is_long_mark(type) ? DA2_TRACK_PAIR : 1;
-    const struct da2_block *block =
-        da2_surface_read_copy(&tape->surface, at->pid, copies, type, error);
+    uint32_t copies = da2_is_long_mark(type) ? DA2_TRACK_PAIR : 1,
+             pid = da2_first_pid(at, type, &tape->surface.flaws.rejected);
+    const struct da2_block *block = da2_surface_read_copy(&tape->surface, pid, copies, type, error);
     if (!block)
         return false;
     struct da2_header header = da2_get_header(block);
@@ -65,6 +65,7 @@ static bool read_data(struct da2_tape *tape, struct da2_position at, uint32_t le
 {
     for (uint32_t done = 0;; at.pid++, at.bid++, at.fill = 0) {
         const struct da2_block *block;
+        at.pid = da2_first_pid(&at, DA2_DATA, &tape->surface.flaws.rejected);
         enum da2_reading reading = da2_surface_read(&tape->surface, at.pid, &block, error);
         if (!da2_was_read(reading))
             return false;

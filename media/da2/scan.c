@@ -19,6 +19,10 @@ struct walk {
     struct da2_position start;
     uint32_t length;
     uint16_t crc;
+    uint32_t next_pid, next_bid; /* Of the block that must continue it. */
+
+    /* The next readable block after a faulty one, and where its first copy is. */
+    uint32_t probe_pid, probe_first_copy;
 };
 
 static void lose_place(struct walk *walk)
@@ -78,9 +82,10 @@ static struct da2_position locate(struct walk *walk, const struct da2_header *he
     da2_align(&direct, header->type == DA2_EOD ? DA2_SET_MARK : header->type);
     da2_align(&closed, header->type == DA2_DATA ? DA2_SHORT_FILE_MARK : DA2_SET_MARK);
     da2_stop(&stopped);
+    uint32_t pid = header->pid - (fill == 0 ? header->rwcount : 0);
     const struct da2_position *places[] = {&direct, &closed, &stopped};
     for (size_t i = 0; i < COUNT_OF(places) && !walk->is_lost; i++)
-        if (places[i]->pid == header->pid && places[i]->fill == fill && places[i]->lid == lid &&
+        if (places[i]->pid == pid && places[i]->fill == fill && places[i]->lid == lid &&
             da2_header_matches(header, places[i]))
             return *places[i];
 
@@ -88,7 +93,7 @@ static struct da2_position locate(struct walk *walk, const struct da2_header *he
         fault(walk, header->pid, "its place or counters do not follow from the blocks before it");
     walk->is_lost = false;
     return (struct da2_position){
-        .pid = header->pid,
+        .pid = pid,
         .fill = fill,
         .bid = header->bid,
         .lid = lid,
@@ -104,7 +109,7 @@ static bool deliver(struct walk *walk, struct da2_position start, struct da2_obj
     if (!walk->scan->found(walk->scan, &walk->end, &start, object, error))
         return false;
     walk->end = start;
-    da2_advance(&walk->end, object);
+    da2_advance(&walk->end, object, &walk->scan->rejected);
     return true;
 }
 
@@ -125,12 +130,14 @@ static bool take_fragment(struct walk *walk, const struct da2_block *block, uint
         walk->length = size;
         walk->crc = da2_crc(codec, bytes, size);
     } else if (walk->is_open && offset == 0 && lid == walk->start.lid &&
-               header.bid - walk->start.bid == header.pid - walk->start.pid) {
+               header.bid == walk->next_bid && header.pid - header.rwcount == walk->next_pid) {
         walk->length += size;
         walk->crc = da2_crc_continue(codec, walk->crc, bytes, size);
     } else if (!walk->is_lost) {
         fault(walk, header.pid, "it continues a logical block that did not start");
     }
+    walk->next_pid = header.pid + 1;
+    walk->next_bid = header.bid + 1;
     if (!walk->is_open || !(lbh & DA2_LBH_END))
         return true;
 
@@ -189,6 +196,25 @@ static bool take_mark(struct walk *walk, const struct da2_block *block, uint32_t
     return true;
 }
 
+/* A copy that failed the read back check is known by the rwcount of a later one. */
+static bool is_superseded(struct walk *walk, uint32_t pid, uint32_t limit)
+{
+    const struct da2_block *block;
+    struct error ignored;
+    enum da2_reading reading = da2_surface_read(walk->scan->surface, pid, &block, &ignored);
+    if (reading != DA2_READ_CORRECTED && reading != DA2_READ_DAMAGED)
+        return false;
+    if (walk->probe_pid <= pid) {
+        walk->probe_pid = pid;
+        do
+            reading = da2_surface_read(walk->scan->surface, ++walk->probe_pid, &block, &ignored);
+        while (reading == DA2_READ_DAMAGED && walk->probe_pid < limit);
+        walk->probe_first_copy =
+            walk->probe_pid - (da2_was_read(reading) ? da2_get_header(block).rwcount : 0);
+    }
+    return walk->probe_first_copy <= pid;
+}
+
 bool da2_scan_data_area(struct da2_scan *scan, const struct da2_partition *partition,
                         struct error *error)
 {
@@ -198,6 +224,11 @@ bool da2_scan_data_area(struct da2_scan *scan, const struct da2_partition *parti
     uint32_t limit = da2_partition_end(partition);
     bool was_blank = false;
     for (uint32_t pid = walk.end.pid; pid < limit && !scan->has_eod; pid++) {
+        if (is_superseded(&walk, pid, limit)) {
+            if (!defects_put(&scan->rejected, pid, 0, error))
+                return false;
+            continue;
+        }
         const struct da2_block *stored;
         enum da2_reading reading = read_block(scan, pid, &stored, error);
         if (reading == DA2_READ_FAILED)

@@ -16,7 +16,8 @@ struct da2_scan {
 
     /* Totals, kept from one call to the next. */
     uint64_t blocks, corrected_blocks, unreadable_blocks;
-    uint64_t blocks_expected; /* For progress. */
+    struct defect_list rejected; /* The caller clears it. */
+    uint64_t blocks_expected;    /* For progress. */
 
     /* Of the last partition. After a fault, positions hold only what headers tell. */
     bool is_exact;

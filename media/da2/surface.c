@@ -23,6 +23,7 @@ bool da2_surface_init(struct da2_surface *surface, struct cartridge *cartridge, 
 void da2_surface_free(struct da2_surface *surface)
 {
     da2_codec_free(&surface->codec);
+    da2_flaws_clear(&surface->flaws);
     if (surface->extents)
         cartridge_rollback(surface->cartridge);
     free(surface->extents);
@@ -44,6 +45,12 @@ static void encode_stage(struct da2_surface *surface)
 {
     da2_encode(&surface->codec, surface->stage, surface->staged,
                surface->extent + surface->encoded);
+    const struct defect_list *flaws = &surface->flaws.all;
+    uint32_t pid = surface->extent_pid + surface->encoded, end = pid + surface->staged;
+    for (const struct defect *flaw; (flaw = defects_from(flaws, pid)) && flaw->address < end;
+         pid = flaw->address + 1)
+        flaw_spoil(flaw, (uint8_t *)&surface->extent[flaw->address - surface->extent_pid],
+                   sizeof(struct da2_matrix));
     surface->encoded += surface->staged;
     surface->staged = 0;
 }
@@ -113,8 +120,15 @@ bool da2_surface_record_run(struct da2_surface *surface, const struct da2_block 
 bool da2_surface_cut(struct da2_surface *surface, uint32_t from, uint32_t to, struct error *error)
 {
     forget_reads(surface);
+    surface->flaws.has_changed |= defects_remove(&surface->flaws.rejected, from, to);
     return store_waiting(surface, error) &&
            cartridge_cut_extents(surface->cartridge, from, to, error);
+}
+
+bool da2_surface_commit(struct da2_surface *surface, struct error *error)
+{
+    return da2_flaws_store(&surface->flaws, surface->cartridge, error) &&
+           cartridge_commit(surface->cartridge, error);
 }
 
 static enum da2_reading damaged(uint32_t pid, struct error *error)
@@ -208,6 +222,28 @@ bool da2_surface_read_matrix(struct da2_surface *surface, uint32_t pid, struct d
         *matrix = surface->matrices[pid - surface->window.address];
     }
     return true;
+}
+
+bool da2_surface_replace_matrix(struct da2_surface *surface, uint32_t pid,
+                                const struct da2_matrix *matrix, struct error *error)
+{
+    struct extent extent;
+    if (!da2_was_read(load(surface, pid, error)) ||
+        cartridge_find_extent(surface->cartridge, pid, &extent, error) != LOOKUP_FOUND)
+        return false;
+    forget_reads(surface);
+    if (!extent.described)
+        return cartridge_rewrite_extent(surface->cartridge, &extent,
+                                        (size_t)(pid - extent.address) * sizeof *matrix, matrix,
+                                        sizeof *matrix, error);
+    /* A description names its own first block, so the rest of the run needs a new one. */
+    uint32_t end = (uint32_t)(extent.address + extent.units);
+    struct da2_block rest = surface->described;
+    da2_set_pid(&rest, pid + 1);
+    return cartridge_cut_extents(surface->cartridge, pid, end, error) &&
+           cartridge_put_extent(surface->cartridge, &(struct extent){pid, 1, false, sizeof *matrix},
+                                matrix, error) &&
+           da2_surface_record_run(surface, &rest, end - pid - 1, error);
 }
 
 const struct da2_block *da2_surface_read_copy(struct da2_surface *surface, uint32_t pid,

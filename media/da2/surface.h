@@ -3,6 +3,7 @@
 #pragma once
 
 #include "backing/cartridge.h"
+#include "media/da2/flaws.h"
 #include "media/da2/matrix.h"
 
 /* About 1 MiB, and little over a whole number of SQLite's pages. */
@@ -20,6 +21,7 @@ enum da2_reading {
 struct da2_surface {
     struct cartridge *cartridge; /* Not owned. */
     struct da2_codec codec;
+    struct da2_flaws flaws;
 
     /* Blocks on their way out: `encoded` in the extent, then `staged`. */
     uint32_t extent_pid, encoded, staged;
@@ -49,14 +51,20 @@ void da2_surface_free(struct da2_surface *surface);
 /* Drops unstored blocks and what was read, after a rollback. */
 void da2_surface_forget(struct da2_surface *surface);
 
-/* Records at the PID in the block's header, which must be blank. The block may wait in memory
- * until the next run or cut, and cannot be read before. */
+/* Records at the PID in the block's header, which must be blank, as any flaw there leaves it. The
+ * block may wait in memory until the next run or cut, and cannot be read before. */
 bool da2_surface_record(struct da2_surface *surface, const struct da2_block *block,
                         struct error *error);
 
 /* Records `count` blocks that differ from the first only by PID, as a description. */
 bool da2_surface_record_run(struct da2_surface *surface, const struct da2_block *first,
                             uint32_t count, struct error *error);
+
+bool da2_surface_commit(struct da2_surface *surface, struct error *error);
+
+/* Puts other bytes in place of a recorded block's. */
+bool da2_surface_replace_matrix(struct da2_surface *surface, uint32_t pid,
+                                const struct da2_matrix *matrix, struct error *error);
 
 /* Makes [from, to) blank. */
 bool da2_surface_cut(struct da2_surface *surface, uint32_t from, uint32_t to, struct error *error);

@@ -60,6 +60,8 @@ static bool load_layout(struct da2_tape *tape, struct error *error)
         return FAIL(error, "the cartridge is damaged: no tape is %lld blocks long",
                     (long long)length);
     tape->length = (uint32_t)length;
+    if (!da2_flaws_load(&tape->surface.flaws, tape->surface.cartridge, error))
+        return false;
     return read_partition_map(tape, DA2_FIRST_PARTITION_PID + DA2_PBOP_BLOCKS, DA2_LBOP_BLOCKS,
                               error) ||
            read_partition_map(tape, DA2_THL_PID + DA2_THL_PBOP_BLOCKS, DA2_THL_LBOP_BLOCKS, error);
@@ -72,7 +74,8 @@ bool da2_header_matches(const struct da2_header *header, const struct da2_positi
            (at->fill > 0 || header->lid == at->lid);
 }
 
-/* The index says where EOD should be, and the recorded EOD must agree. */
+/* The index says where EOD should be, and the recorded EOD must agree unless damage has taken it.
+ */
 static bool load_eod(struct da2_tape *tape, unsigned number, struct error *error)
 {
     const struct da2_partition *partition = &tape->layout.partitions[number];
@@ -82,10 +85,14 @@ static bool load_eod(struct da2_tape *tape, unsigned number, struct error *error
     da2_stop(&end);
 
     if (end.pid > da2_data_start(partition) && end.pid < da2_partition_end(partition)) {
-        const struct da2_block *block =
-            da2_surface_read_copy(&tape->surface, end.pid, DA2_TRACK_PAIR, DA2_EOD, error);
-        struct da2_header header = block ? da2_get_header(block) : (struct da2_header){0};
-        if (block && da2_header_matches(&header, &end)) {
+        const struct da2_block *block;
+        enum da2_reading reading = DA2_READ_DAMAGED;
+        for (uint32_t copy = 0; reading == DA2_READ_DAMAGED && copy < DA2_TRACK_PAIR; copy++)
+            reading = da2_surface_read(&tape->surface, end.pid + copy, &block, error);
+        struct da2_header header =
+            da2_was_read(reading) ? da2_get_header(block) : (struct da2_header){0};
+        if (reading == DA2_READ_DAMAGED ||
+            (header.type == DA2_EOD && da2_header_matches(&header, &end))) {
             tape->eods[number] = (struct da2_eod){end, header.sid};
             return true;
         }
@@ -130,6 +137,12 @@ bool da2_recover(struct da2_tape *tape, struct error *error)
     da2_surface_forget(&tape->surface);
     tape->cursor = (struct da2_cursor){0};
     return load(tape, error);
+}
+
+void da2_describe_flaws(const struct da2_tape *tape, struct report *report)
+{
+    report->number(report, "flaws", tape->surface.flaws.all.count);
+    report->number(report, "rewritten_blocks", tape->surface.flaws.rejected.count);
 }
 
 uint32_t da2_length(const struct da2_tape *tape)

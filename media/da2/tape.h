@@ -8,7 +8,9 @@
 #pragma once
 
 #include "backing/cartridge.h"
+#include "media/da2/flaws.h"
 #include "media/da2/position.h"
+#include "media/report.h"
 
 struct da2_tape;
 
@@ -50,7 +52,11 @@ bool da2_start_stream(struct da2_tape *tape, unsigned partition, uint32_t lid, s
 /* Where the stream has got to. */
 struct da2_position da2_stream_head(const struct da2_tape *tape);
 
-/* The caller has checked with da2_fits that there is room. */
+/* For da2_advance. Damage and da2_recover change it. */
+const struct defect_list *da2_failing_flaws(const struct da2_tape *tape);
+void da2_describe_flaws(const struct da2_tape *tape, struct report *report);
+
+/* The caller has checked with da2_fits that there is room, and with da2_gives_up. */
 bool da2_write(struct da2_tape *tape, struct da2_object object, const uint8_t *data,
                struct error *error);
 
@@ -64,3 +70,11 @@ bool da2_erase(struct da2_tape *tape, unsigned partition, uint32_t lid, bool is_
 
 /* Discards everything, and records the partitions of a plan from da2_plan_partitions. */
 bool da2_repartition(struct da2_tape *tape, const struct da2_layout *plan, struct error *error);
+
+/* The second takes only what has passed the first. It may leave flaws ahead of a stream, and they
+ * go with its next commit. All else ends the stream, and needs the third. */
+bool da2_check_damage(const struct da2_tape *tape, const struct damage *damage,
+                      struct error *error);
+bool da2_damage(struct da2_tape *tape, const struct damage *damage, struct damage_tally *tally,
+                struct error *error);
+bool da2_commit_damage(struct da2_tape *tape, struct error *error);

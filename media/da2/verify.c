@@ -130,8 +130,15 @@ static bool check_tape(struct audit *audit, struct error *error)
     if (!verification->reindex)
         return true;
     /* The old index may be all that still knows the lengths of unreadable blocks. */
-    if (verification->problems == 0)
-        return cartridge_commit(cartridge, error);
+    if (verification->problems == 0) {
+        struct da2_flaws *flaws = &audit->tape->surface.flaws;
+        struct defect_list old = flaws->rejected;
+        flaws->rejected = audit->scan.rejected;
+        flaws->has_changed = true;
+        bool is_committed = da2_surface_commit(&audit->tape->surface, error);
+        flaws->rejected = old;
+        return is_committed;
+    }
     cartridge_rollback(cartridge);
     verification_problem(verification, "the index was left as it was");
     return true;
@@ -156,6 +163,8 @@ bool da2_verify(struct medium *medium, struct verification *verification, struct
     report->number(report, "physical_blocks", audit.scan.blocks);
     report->number(report, "corrected_blocks", audit.scan.corrected_blocks);
     report->number(report, "unreadable_blocks", audit.scan.unreadable_blocks);
+    report->number(report, "rewritten_blocks", audit.scan.rejected.count);
+    defects_clear(&audit.scan.rejected);
     da2_close(audit.tape);
     return finished;
 }

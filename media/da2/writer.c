@@ -48,6 +48,25 @@ static bool record_filler(struct da2_tape *tape, enum da2_block_type type, uint3
     return da2_surface_record_run(&tape->surface, &block, to - from, error);
 }
 
+/* The stream's block, after each copy of it that fails the read back check. A Cluster is one block.
+ */
+static bool record_copies(struct da2_tape *tape, struct error *error)
+{
+    struct da2_flaws *flaws = &tape->surface.flaws;
+    struct da2_header header = da2_get_header(&tape->stream.block);
+    for (uint8_t count = 0; count < header.rwcount; count++) {
+        struct da2_block copy = tape->stream.block;
+        uint32_t pid = header.pid - header.rwcount + count;
+        da2_set_pid(&copy, pid);
+        da2_set_rwcount(&copy, count);
+        flaws->has_changed = true;
+        if (!da2_surface_record(&tape->surface, &copy, error) ||
+            !defects_put(&flaws->rejected, pid, 0, error))
+            return false;
+    }
+    return da2_surface_record(&tape->surface, &tape->stream.block, error);
+}
+
 /* Records the block being filled as it stands, and leaves it fit to be filled further. */
 static bool record_open_block(struct da2_tape *tape, struct error *error)
 {
@@ -55,7 +74,7 @@ static bool record_open_block(struct da2_tape *tape, struct error *error)
     uint8_t *lbh = stream->block.data + stream->last_lbh;
     uint16_t without_last = get_be16(lbh) & (uint16_t)~DA2_LBH_LAST;
     put_be16(lbh, without_last | DA2_LBH_LAST);
-    bool recorded = da2_surface_record(&tape->surface, &stream->block, error);
+    bool recorded = record_copies(tape, error);
     put_be16(lbh, without_last);
     return recorded;
 }
@@ -82,11 +101,14 @@ static bool record_gap(struct da2_tape *tape, struct da2_position *at, struct er
            record_filler(tape, DA2_GAP, gap, at->pid, last_bid, error);
 }
 
-static void open_block(struct da2_stream *stream, enum da2_block_type type,
-                       const struct da2_position *at)
+/* Moves on to where the block will pass the read back check. */
+static void open_block(struct da2_tape *tape, enum da2_block_type type, struct da2_position *at)
 {
-    struct da2_header header = header_at(type, at, stream->sid);
-    da2_put_header(&stream->block, &header);
+    uint32_t due = at->pid;
+    at->pid = da2_first_pid(at, type, &tape->surface.flaws.failing);
+    struct da2_header header = header_at(type, at, tape->stream.sid);
+    header.rwcount = (uint8_t)(at->pid - due);
+    da2_put_header(&tape->stream.block, &header);
 }
 
 static bool record_data(struct da2_tape *tape, struct da2_position at, const uint8_t *data,
@@ -95,7 +117,7 @@ static bool record_data(struct da2_tape *tape, struct da2_position at, const uin
     struct da2_stream *stream = &tape->stream;
     for (uint32_t done = 0;;) {
         if (at.fill == 0)
-            open_block(stream, DA2_DATA, &at);
+            open_block(tape, DA2_DATA, &at);
         struct da2_fragment fragment = da2_fragment(at.fill, length - done);
         uint8_t *area = stream->block.data;
         stream->last_lbh = at.fill;
@@ -130,9 +152,9 @@ static bool record_object(struct da2_tape *tape, struct da2_object object, const
                              at.bid, error);
     if (!close_block(tape, &at, error))
         return false;
-    open_block(stream, object.type, &at);
+    open_block(tape, object.type, &at);
     memset(stream->block.data, 0, DA2_DATA_AREA_SIZE);
-    return da2_surface_record(&tape->surface, &stream->block, error);
+    return record_copies(tape, error);
 }
 
 static uint32_t partition_end(const struct da2_tape *tape)
@@ -142,8 +164,10 @@ static uint32_t partition_end(const struct da2_tape *tape)
 
 static bool cut_at_head(struct da2_tape *tape, struct error *error)
 {
-    tape->stream.end_is_recorded = false;
-    return da2_surface_cut(&tape->surface, tape->stream.head.pid, partition_end(tape), error);
+    struct da2_stream *stream = &tape->stream;
+    uint32_t copies = stream->head.fill > 0 ? da2_get_header(&stream->block).rwcount : 0;
+    stream->end_is_recorded = false;
+    return da2_surface_cut(&tape->surface, stream->head.pid - copies, partition_end(tape), error);
 }
 
 /* Takes up a physical block again, with the logical blocks that lie before the head. */
@@ -197,13 +221,18 @@ struct da2_position da2_stream_head(const struct da2_tape *tape)
     return tape->stream.head;
 }
 
+const struct defect_list *da2_failing_flaws(const struct da2_tape *tape)
+{
+    return &tape->surface.flaws.failing;
+}
+
 bool da2_write(struct da2_tape *tape, struct da2_object object, const uint8_t *data,
                struct error *error)
 {
     struct da2_stream *stream = &tape->stream;
     struct da2_position start = stream->head, end = stream->head;
     da2_align(&start, object.type);
-    da2_advance(&end, object);
+    da2_advance(&end, object, &tape->surface.flaws.failing);
     if (!da2_fits(&tape->layout.partitions[stream->partition], &end))
         return FAIL(error, "the block would pass the end of partition %u", stream->partition);
     if ((stream->end_is_recorded && !cut_at_head(tape, error)) ||
@@ -235,7 +264,7 @@ static bool record_end(struct da2_tape *tape, bool erase_beyond, struct error *e
 bool da2_commit(struct da2_tape *tape, struct error *error)
 {
     return tape->stream.end_is_recorded ||
-           (record_end(tape, false, error) && cartridge_commit(tape->surface.cartridge, error));
+           (record_end(tape, false, error) && da2_surface_commit(&tape->surface, error));
 }
 
 bool da2_erase(struct da2_tape *tape, unsigned partition, uint32_t lid, bool is_long,
@@ -244,7 +273,7 @@ bool da2_erase(struct da2_tape *tape, unsigned partition, uint32_t lid, bool is_
     if (!da2_start_stream(tape, partition, lid, error))
         return false;
     if (is_long && !(cut_at_head(tape, error) && record_end(tape, true, error) &&
-                     cartridge_commit(tape->surface.cartridge, error)))
+                     da2_surface_commit(&tape->surface, error)))
         return false;
     return da2_commit(tape, error);
 }
@@ -285,7 +314,7 @@ bool da2_record_layout(struct da2_tape *tape, struct error *error)
             !record_end(tape, false, error))
             return false;
     }
-    return cartridge_commit(tape->surface.cartridge, error);
+    return da2_surface_commit(&tape->surface, error);
 }
 
 bool da2_repartition(struct da2_tape *tape, const struct da2_layout *plan, struct error *error)

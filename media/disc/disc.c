@@ -93,6 +93,9 @@ void disc_close(struct disc *disc)
 
 bool disc_commit(struct disc *disc, struct error *error)
 {
+    for (unsigned i = 0; i < disc->side_count; i++)
+        if (!side_store_flaws(&disc->sides[i], error))
+            return false;
     return surface_commit(&disc->surface, error);
 }
 
@@ -176,7 +179,7 @@ const char *disc_trouble(const struct disc *disc)
     return NULL;
 }
 
-static uint32_t units_of(const struct disc_side *side)
+uint32_t side_units(const struct disc_side *side)
 {
     return howmany(side->blocks, side->disc->code->blocks);
 }
@@ -184,8 +187,8 @@ static uint32_t units_of(const struct disc_side *side)
 struct disc_run disc_locate(struct disc *disc, uint32_t index, uint32_t limit)
 {
     struct disc_run run = {.side = disc->sides, .index = index, .count = limit};
-    if (disc->side_count > 1 && index >= units_of(run.side))
-        run.index -= units_of(run.side++);
+    if (disc->side_count > 1 && index >= side_units(run.side))
+        run.index -= side_units(run.side++);
     run.address = disc->format->home(run.side, run.index, &run.count);
     const struct defect *replaced = defects_cut_run(&run.side->grown, run.address, &run.count);
     if (replaced)
@@ -193,10 +196,30 @@ struct disc_run disc_locate(struct disc *disc, uint32_t index, uint32_t limit)
     return run;
 }
 
+struct disc_spot disc_spot_at(const struct disc *disc, uint32_t address)
+{
+    return disc->format->spot(disc->variant, address);
+}
+
+struct disc_stretch disc_stretch_at(struct disc *disc, uint32_t block, uint32_t limit)
+{
+    uint32_t in_unit = disc->code->blocks, skipped = block % in_unit;
+    struct disc_run run = disc_locate(disc, block / in_unit, howmany(skipped + limit, in_unit));
+    return (struct disc_stretch){run.side->number, run.address, run.count,
+                                 MIN(limit, run.count * in_unit - skipped),
+                                 disc_spot_at(disc, run.address)};
+}
+
+struct disc_unit_facts disc_unit_facts(const struct disc *disc)
+{
+    return (struct disc_unit_facts){disc->code->blocks, disc->code->safe_burst,
+                                    disc->format->stroke};
+}
+
 /* The first block whose home is at or after the address. Homes rise with the block's number. */
 static uint32_t block_at(const struct disc_side *side, uint32_t address)
 {
-    uint32_t low = 0, high = units_of(side);
+    uint32_t low = 0, high = side_units(side);
     while (low < high) {
         uint32_t middle = low + (high - low) / 2, run = 1;
         if (side->disc->format->home(side, middle, &run) < address)

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "media/damage.h"
 #include "media/medium.h"
 
 struct disc;
@@ -16,6 +17,7 @@ enum disc_result {
     DISC_BLANK,      /* The block has not been written. */
     DISC_WRITTEN,    /* It has. */
     DISC_UNREADABLE, /* It is beyond the code's power. */
+    DISC_NO_HEADER,  /* Its sector cannot be found. */
     DISC_BAD_WRITE,  /* It failed the check after writing, and was not to be moved. */
     DISC_NO_SPARE,
     DISC_REFUSED, /* The disc does not allow this. */
@@ -84,6 +86,40 @@ enum disc_result disc_write_unit(struct disc *disc, uint32_t block, const uint8_
 
 /* Moves a block to a spare as it is: with its data, still unreadable, or still blank. */
 enum disc_result disc_reassign(struct disc *disc, uint32_t block, struct error *error);
+
+/* Where a unit lies, and how it passes the head at the standard's speed. */
+struct disc_spot {
+    double radius;                /* In millimetres. */
+    double turns, turns_per_unit; /* The fraction of the first is its angle. */
+    double seconds_per_unit;
+    unsigned zone; /* The layer or the band. */
+};
+
+/* Blocks whose units lie one after another. */
+struct disc_stretch {
+    unsigned side;
+    uint32_t address, units, blocks;
+    struct disc_spot spot; /* Of the first. */
+};
+
+struct disc_spot disc_spot_at(const struct disc *disc, uint32_t address);
+struct disc_stretch disc_stretch_at(struct disc *disc, uint32_t block, uint32_t limit);
+
+struct disc_unit_facts {
+    uint32_t blocks;     /* In a unit. */
+    uint32_t safe_burst; /* So many consecutive bad bytes are always corrected. */
+    double stroke;       /* From the innermost data to the outermost, in millimetres. */
+};
+
+struct disc_unit_facts disc_unit_facts(const struct disc *disc);
+
+/* The second takes only what has passed the first. If it fails, call disc_recover. */
+bool disc_check_damage(const struct disc *disc, const struct damage *damage, struct error *error);
+bool disc_damage(struct disc *disc, const struct damage *damage, struct damage_tally *tally,
+                 struct error *error);
+
+/* For a loaded disc's report: its blocks, defects and flaws. */
+void disc_describe_state(const struct disc *disc, struct report *report);
 
 /* A defective unit. Where there are no tracks, `sector` is the whole address, and `track` is a
  * WORM's band. */

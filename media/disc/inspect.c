@@ -52,6 +52,18 @@ static bool describe_side(const struct medium *medium, struct disc *disc, struct
     return true;
 }
 
+void disc_describe_state(const struct disc *disc, struct report *report)
+{
+    size_t flaws = 0;
+    for (unsigned i = 0; i < disc->side_count; i++)
+        flaws += disc->sides[i].flaws.count;
+    report->number(report, "blocks", disc_blocks(disc));
+    report->number(report, "block_size", disc_block_size(disc));
+    report->number(report, "primary_defects", disc_defect_count(disc, false));
+    report->number(report, "grown_defects", disc_defect_count(disc, true));
+    report->number(report, "flaws", flaws);
+}
+
 bool disc_describe(struct medium *medium, struct report *report, struct error *error)
 {
     const struct disc_format *format = medium->type->format->disc;

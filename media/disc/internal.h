@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "media/disc/defects.h"
+#include "media/damage.h"
 #include "media/disc/disc.h"
 #include "media/disc/sector.h"
 #include "media/disc/surface.h"
@@ -14,6 +14,9 @@
 #define DISC_SIDES 2U
 #define DISC_MAX_BANDS 10U
 #define DISC_NO_ADDRESS UINT32_MAX
+
+/* A sector that cannot be found, and so can be neither read nor written. */
+#define DEAD_HEADER ((struct blemish){0, 0xFFFF, false})
 
 struct disc_side {
     struct disc *disc;
@@ -27,6 +30,7 @@ struct disc_side {
     struct defect_list grown;     /* By the address that the block would have had. */
     struct defect_list condemned; /* The same, for units that move when they are next written. */
     struct defect_list flaws;     /* Places that spoil whatever is written there, known or not. */
+    bool has_new_flaws;
 
     /* What only one format has. */
     struct {
@@ -57,6 +61,7 @@ struct disc_format {
     struct unit_code *(*new_code)(unsigned variant); /* Null if memory runs out. */
     bool (*is_rewritable)(unsigned variant);         /* Null for never. */
     bool is_pressed;
+    double stroke;
     /* The code's grades of damage from which a unit is retired. */
     int write_limit, read_limit;
 
@@ -78,6 +83,7 @@ struct disc_format {
     /* Lists a unit that cannot be read as condemned. Null if the format has no such state. */
     bool (*condemn)(struct disc_side *side, uint32_t index, struct error *error);
 
+    struct disc_spot (*spot)(unsigned variant, uint32_t address);
     void (*split_address)(unsigned variant, uint32_t address, uint32_t *track, uint32_t *sector);
     /* From an address as a user writes it; DISC_NO_ADDRESS if there is no such sector. */
     uint32_t (*parse_address)(unsigned variant, uint64_t written);
@@ -105,6 +111,8 @@ bool disc_create(struct medium *medium, side_creator *create_side,
                  const struct medium_options *options, uint64_t serial, struct error *error);
 bool disc_load(struct disc *disc, struct verification *audit, struct error *error);
 void side_forget_lists(struct disc_side *side);
+
+uint32_t side_units(const struct disc_side *side);
 
 static inline char side_letter(const struct disc_side *side)
 {
@@ -156,6 +164,10 @@ bool disc_check_defects(const struct medium_type *type, const struct medium_opti
 bool side_make_flaws(struct disc_side *side, const struct medium_options *options, uint64_t seed,
                      const struct disc_area *areas, size_t area_count, struct error *error);
 bool side_load_flaws(struct disc_side *side, struct error *error);
+bool side_store_flaws(struct disc_side *side, struct error *error);
+bool side_add_flaw(struct disc_side *side, uint32_t address, struct blemish blemish,
+                   struct error *error);
+bool side_fails_certification(const struct disc_side *side, const struct defect *flaw);
 
 /* Records a unit as the place's flaw leaves it, and tells the grade of that damage. */
 bool side_record_checked(struct disc_side *side, uint32_t address, const uint8_t *unit, int *grade,

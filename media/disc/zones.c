@@ -2,7 +2,10 @@
 
 #include "media/disc/internal.h"
 
+#include <math.h>
 #include <string.h>
+
+#define CHANNEL_BITS_IN_SECTOR 38688U
 
 static bool describe(struct disc_side *side, uint32_t from, uint32_t to, const uint8_t *description,
                      size_t size, struct error *error)
@@ -94,4 +97,14 @@ void zone_split_address(unsigned variant, uint32_t address, uint32_t *track, uin
     (void)variant;
     *track = 0;
     *sector = address * ECC_SECTORS;
+}
+
+struct disc_spot spiral_spot(const struct spiral *spiral, double units)
+{
+    double channel_bits = (double)CHANNEL_BITS_IN_SECTOR * spiral->sectors_in_unit,
+           length = channel_bits * spiral->channel_bit;
+    double radius =
+        sqrt(fmax(1, pow(spiral->first_radius, 2) + units * length * spiral->pitch / M_PI));
+    return (struct disc_spot){radius, (radius - spiral->first_radius) / spiral->pitch,
+                              length / (2 * M_PI * radius), channel_bits / spiral->channel_rate, 0};
 }

@@ -46,3 +46,12 @@ enum disc_result disc_read_control_data(struct disc *disc, unsigned layer,
 
 /* A disc_format's: the address of a defect is its first PSN. */
 void zone_split_address(unsigned variant, uint32_t address, uint32_t *track, uint32_t *sector);
+
+/* A spiral that passes at a constant linear velocity. Lengths are in millimetres. */
+struct spiral {
+    double first_radius, pitch, channel_bit, channel_rate;
+    unsigned sectors_in_unit; /* With any linking area. */
+};
+
+/* So many units from the first radius, which may be fewer than none. */
+struct disc_spot spiral_spot(const struct spiral *spiral, double units);

@@ -54,6 +54,15 @@ static bool record_replacement(struct disc_side *side, uint32_t block, uint32_t 
     return mo_record_dmas(side, error);
 }
 
+/* 15.1.1, 16.1.3 and 16.1.4. */
+static struct disc_spot spot(unsigned variant, uint32_t address)
+{
+    const double first_radius = 30, pitch = 0.0016, turns_a_second = 30;
+    double sectors = mo_track_size(variant), turns = address / sectors;
+    return (struct disc_spot){first_radius + turns * pitch, turns, 1 / sectors,
+                              1 / (sectors * turns_a_second), 0};
+}
+
 static void split_address(unsigned variant, uint32_t address, uint32_t *track, uint32_t *sector)
 {
     *track = address / mo_track_size(variant);
@@ -97,6 +106,8 @@ static const struct disc_format mo_disc = {
     /* Assumed: 17.4.1.1 sets no criteria, so these are the WORM's. */
     .write_limit = 3,
     .read_limit = 6,
+    .stroke = 30,
+    .spot = spot,
     .load = load,
     .home = mo_home,
     .find_spare = mo_find_spare,

@@ -114,19 +114,25 @@ static bool add_all(struct defect_list *pdl, const struct defect_list *list, str
     return true;
 }
 
-/* Certification writes and reads every sector, and so finds every flaw. */
+/* Certification writes and reads every sector, and so finds every flaw that matters. */
 static bool gather_defects(const struct disc_side *side, const struct mo_initialization *how,
                            struct defect_list *pdl, struct error *error)
 {
+    struct disc_area area = mo_user_area(side->disc->variant);
     for (size_t i = 0; i < how->defect_count; i++) {
         const struct disc_defect *defect = &how->defects[i];
         if (!defects_put(pdl, defect->track * mo_track_size(side->disc->variant) + defect->sector,
                          0, error))
             return false;
     }
-    return (!how->certifies || add_all(pdl, &side->flaws, error)) &&
-           (!how->keeps_lists ||
-            (add_all(pdl, &side->primary, error) && add_all(pdl, &side->grown, error)));
+    for (size_t i = 0; how->certifies && i < side->flaws.count; i++) {
+        const struct defect *flaw = &side->flaws.entries[i];
+        if (flaw->address - area.start < area.count && side_fails_certification(side, flaw) &&
+            !defects_put(pdl, flaw->address, 0, error))
+            return false;
+    }
+    return !how->keeps_lists ||
+           (add_all(pdl, &side->primary, error) && add_all(pdl, &side->grown, error));
 }
 
 enum disc_result mo_initialize_side(struct disc_side *side, const struct mo_initialization *how,

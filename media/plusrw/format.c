@@ -83,6 +83,14 @@ static uint32_t parse_address(unsigned variant, uint64_t written)
                                                              : DISC_NO_ADDRESS;
 }
 
+/* 13.7.3 and 14, and the channel rate of the reference drive. */
+static struct disc_spot spot(unsigned variant, uint32_t address)
+{
+    (void)variant;
+    static const struct spiral spiral = {24, 0.0008, 176.37e-6, 27791016, ECC_SECTORS + 1};
+    return spiral_spot(&spiral, address - (double)GUARD_ZONE_1 / ECC_SECTORS);
+}
+
 static void describe(const struct disc_side *side, struct report *report)
 {
     uint32_t all, unused;
@@ -99,6 +107,8 @@ static const struct disc_format plusrw_disc = {
     /* Assumed: clause 20 sets no criteria. PO can make up for 16 rows. */
     .write_limit = 4,
     .read_limit = 8,
+    .stroke = 33.3,
+    .spot = spot,
     .load = load,
     .home = plusrw_home,
     .find_spare = plusrw_find_spare,

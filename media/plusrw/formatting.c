@@ -54,6 +54,18 @@ static bool inherit(const struct disc_side *side, const struct plusrw_formatting
             add_unusable_spares(&pdl->slipped, side, error));
 }
 
+static bool certify(const struct disc_side *side, struct defect_list *list, enum pdl_type finder,
+                    struct error *error)
+{
+    for (size_t i = 0; i < side->flaws.count; i++) {
+        const struct defect *flaw = &side->flaws.entries[i];
+        if (flaw->address - PLUSRW_DATA_AREA.start < PLUSRW_DATA_AREA.count &&
+            side_fails_certification(side, flaw) && !add(list, flaw->address, finder, error))
+            return false;
+    }
+    return true;
+}
+
 static void clear_pdl(struct new_pdl *pdl)
 {
     defects_clear(&pdl->slipped);
@@ -82,7 +94,7 @@ static enum disc_result remap(struct disc_side *side, const struct plusrw_format
 {
     struct new_pdl pdl = {0};
     if (!inherit(side, how, &pdl, error) ||
-        (how->certifies && !add_all(&pdl.slipped, &side->flaws, finder, error))) {
+        (how->certifies && !certify(side, &pdl.slipped, finder, error))) {
         clear_pdl(&pdl);
         return DISC_FAILED;
     }

@@ -120,7 +120,7 @@ bool plusrw_find_spare(struct disc_side *side, uint32_t index, uint32_t *spare, 
     uint32_t home = plusrw_home(side, index, &(uint32_t){1});
     const struct defect *condemned = defects_at(&side->condemned, home);
     *spare = condemned ? condemned->detail : take_spare(side, home);
-    defects_remove(&side->condemned, home);
+    defects_remove(&side->condemned, home, home + 1);
     return *spare != DISC_NO_ADDRESS || plusrw_record_sdl(side, error);
 }
 

@@ -25,6 +25,20 @@ static uint32_t parse_address(unsigned variant, uint64_t written)
     return (uint32_t)(written | (written & OPPOSITE_PSNS ? ECC_LAYER_1 : 0)) / ECC_SECTORS;
 }
 
+/* 11.9, and the channel rate of the reference drive. */
+static struct disc_spot spot(unsigned variant, uint32_t address)
+{
+    (void)variant;
+    static const struct spiral spiral = {16, 0.0007, 138.4e-6, 26156250, ECC_SECTORS};
+    uint32_t sector = address * ECC_SECTORS;
+    bool runs_inwards = sector & OPPOSITE_PSNS;
+    double psn = runs_inwards ? umd_opposite(sector) : sector & ECC_PSN_MASK;
+    struct disc_spot spot = spiral_spot(&spiral, (psn - UMD_DATA_ZONE) / ECC_SECTORS);
+    spot.turns *= runs_inwards ? -1 : 1;
+    spot.zone = sector / ECC_LAYER_1;
+    return spot;
+}
+
 static void describe(const struct disc_side *side, struct report *report)
 {
     report->number(report, "layers", side->disc->variant);
@@ -38,6 +52,8 @@ static const struct disc_format umd_disc = {
     .standard = standard,
     .new_code = new_code,
     .is_pressed = true,
+    .stroke = 12,
+    .spot = spot,
     .load = umd_load,
     .home = umd_home,
     .split_address = zone_split_address,

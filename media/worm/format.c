@@ -6,6 +6,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 #include <time.h>
 
 /* Code set 1. The field and the roots are those of 25.2. That a byte holds the coefficients of a
@@ -82,6 +83,21 @@ static bool load(struct disc_side *side, struct verification *audit, struct erro
     return worm_load_gdls(side, error);
 }
 
+/* The track spirals inwards at a pitch of 1 micrometre (19.3). Each band turns at its own speed, so
+ * that 30 million channel bits pass in a second. */
+static struct disc_spot spot(unsigned variant, uint32_t address)
+{
+    const double channel_rate = 30e6;
+    double channel_bits = variant == WORM_14_8_GB ? 1260 * 8 * 2 : 1224 * 8 * 1.5;
+    unsigned band = MIN(address >> WORM_BAND_SHIFT, worm_band_count(variant) - 1);
+    uint32_t start = band << WORM_BAND_SHIFT, outer = worm_outer_radius(variant, band);
+    double turns_per_sector = (double)(outer - worm_inner_radius(variant, band)) /
+                              (worm_end(worm_area(variant, band, WORM_SPIN_OUT)) - start);
+    double turns = (address - start) * turns_per_sector;
+    return (struct disc_spot){(outer - turns) / 1000, turns, turns_per_sector,
+                              channel_bits / channel_rate, band};
+}
+
 static void split_address(unsigned variant, uint32_t address, uint32_t *track, uint32_t *sector)
 {
     (void)variant;
@@ -121,6 +137,8 @@ static const struct disc_format worm_disc = {
     /* 23.9 */
     .write_limit = 3,
     .read_limit = 6,
+    .stroke = 105,
+    .spot = spot,
     .load = load,
     .home = worm_home,
     .find_spare = worm_find_spare,

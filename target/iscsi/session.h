@@ -80,6 +80,10 @@ struct iscsi_session {
     uint32_t stat_sn, exp_cmd_sn;
     uint32_t commands, immediate_commands, requests; /* Not yet answered. */
     uint32_t next_transfer_tag;
+    /* The last answer that told of a change, and the last that the initiator has acknowledged. */
+    uint32_t change_told, change_stat_sn, change_heard;
+    uint32_t last_exp_stat_sn;
+    bool has_sent_command, acknowledges;
     TAILQ_HEAD(, iscsi_task) tasks; /* In order of arrival. */
 
     struct pdu_reader reader;

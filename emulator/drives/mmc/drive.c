@@ -73,7 +73,7 @@ static void reset(void *context)
 #define DEVICE(mode_pages)                                                                         \
     {                                                                                              \
         .type = SCSI_MULTIMEDIA, .commands = commands, .command_count = COUNT_OF(commands),        \
-        .mode = (mode_pages), .log = &optical_log, .has_medium = optical_has_medium,               \
+        .mode = (mode_pages), .log = &optical_log, .has_medium = drive_has_medium,                 \
         .is_write_protected = optical_is_write_protected, .self_test = optical_self_test,          \
         .reset = reset, .background = optical_background,                                          \
     }
@@ -104,36 +104,66 @@ static const char *unusable_by_umd(const struct config_drive *config)
     return config->medium.sides & MEDIUM_SIDE_B ? "medium.side" : unusable_key(config);
 }
 
-static void *create(const struct config_drive *config, const struct drive_preset *preset,
-                    struct error *error)
-{
-    return optical_create(sizeof(struct mmc_drive), config, preset, error);
-}
+/* Estimates, in both drives. */
+static const double umd_timing[TIMING_CONSTANTS] = {
+    [TIMING_BUFFER] = MMC_BUFFER_SIZE,
+    [TIMING_LOAD] = 2,
+    [TIMING_SPIN_UP] = 2,
+    [TIMING_UNLOAD] = 1,
+    [TIMING_RETRY] = 2,
+    [TIMING_SEEK_TRACK] = 0.005,
+    [TIMING_SEEK_FULL] = 0.4,
+    [TIMING_SEEK_EXPONENT] = 0.76,
+    [TIMING_LAYER_JUMP] = 0.1,
+    [TIMING_ERASE_PASSES] = TIMING_UNUSED,
+    [TIMING_VERIFY_PASSES] = TIMING_UNUSED,
+    [TIMING_QUICK_FORMAT] = TIMING_UNUSED,
+    OPTICAL_UNUSED_TIMING,
+};
+
+static const double plusrw_timing[TIMING_CONSTANTS] = {
+    [TIMING_BUFFER] = MMC_BUFFER_SIZE,
+    [TIMING_LOAD] = 8,
+    [TIMING_SPIN_UP] = 3,
+    [TIMING_UNLOAD] = 3,
+    [TIMING_RETRY] = 2,
+    [TIMING_SEEK_TRACK] = 0.002,
+    [TIMING_SEEK_FULL] = 0.25,
+    [TIMING_SEEK_EXPONENT] = 0.76,
+    [TIMING_QUICK_FORMAT] = 30,
+    [TIMING_LAYER_JUMP] = TIMING_UNUSED,
+    OPTICAL_UNUSED_TIMING,
+};
 
 const struct drive_kind umd_kind = {
     .name = "umd",
+    .size = sizeof(struct mmc_drive),
     .presets =
         &(const struct drive_preset){
             NULL, "VDRIVE", "UMD", VDRIVE_REVISION, SCSI_VERSION_SPC_3,
-            &(const struct optical_behaviour){&umd_kind, &umd_format, SENSE_FORMAT_CORRUPTED}},
+            &(const struct optical_behaviour){&umd_format, SENSE_FORMAT_CORRUPTED}},
     .preset_count = 1,
     .unusable_key = unusable_by_umd,
     .device = umd_device,
-    .create = create,
-    .attach = optical_attach,
-    .destroy = optical_destroy,
+    .operations = &optical_operations,
+    .only_reads = true,
+    .timing = umd_timing,
+    .lifetime =
+        {[WEAR_PASSES] = 1e6, [WEAR_OVERWRITES] = 1e6, [WEAR_LOADS] = 5000, [WEAR_YEARS] = 50},
 };
 
 const struct drive_kind plusrw_kind = {
     .name = "plusrw",
-    .presets = &(
-        const struct drive_preset){NULL, "VDRIVE", "+RW 3.0GB", VDRIVE_REVISION, SCSI_VERSION_SPC_3,
-                                   &(const struct optical_behaviour){&plusrw_kind, &plusrw_format,
-                                                                     SENSE_MEDIUM_NOT_FORMATTED}},
+    .size = sizeof(struct mmc_drive),
+    .presets =
+        &(const struct drive_preset){
+            NULL, "VDRIVE", "+RW 3.0GB", VDRIVE_REVISION, SCSI_VERSION_SPC_3,
+            &(const struct optical_behaviour){&plusrw_format, SENSE_MEDIUM_NOT_FORMATTED}},
     .preset_count = 1,
     .unusable_key = unusable_key,
     .device = plusrw_device,
-    .create = create,
-    .attach = optical_attach,
-    .destroy = optical_destroy,
+    .operations = &optical_operations,
+    .timing = plusrw_timing,
+    .lifetime =
+        {[WEAR_PASSES] = 1e6, [WEAR_OVERWRITES] = 1000, [WEAR_LOADS] = 5000, [WEAR_YEARS] = 25},
 };

@@ -132,6 +132,7 @@ void mmc_format(struct scsi_task *task)
     if (restarts && disc_blocks(disc) == 0)
         scsi_fail(task, SENSE_COMMAND_SEQUENCE_ERROR);
     /* Linux reads the capacity again only after a media event. */
-    if (!restarts && optical_finish_format(task, plusrw_reformat(disc, &how, &error), &error))
+    if (!restarts && optical_finish_format(task, plusrw_reformat(disc, &how, &error),
+                                           how.keeps_map ? 0 : 1U + how.certifies, &error))
         drive->media_changes++;
 }

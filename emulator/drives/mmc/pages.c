@@ -59,7 +59,8 @@ static void fill_capabilities(const void *context, enum scsi_mode_values values,
     page[READS] = READS_DVD;
     page[MECHANISM] =
         TRAY_WITH_EJECT_AND_LOCK |
-        bit_if(values == MODE_CURRENT && scsi_is_removal_prevented(drive->optical.lu), IS_LOCKED);
+        bit_if(values == MODE_CURRENT && scsi_is_removal_prevented(drive->optical.base.lu),
+               IS_LOCKED);
     put_be16(page + TOP_READ_SPEED, MMC_SPEED);
     put_be16(page + BUFFER_KIB, MMC_BUFFER_SIZE / KIB);
     put_be16(page + READ_SPEED, MMC_SPEED);
@@ -76,7 +77,7 @@ static void fill_capabilities(const void *context, enum scsi_mode_values values,
 static void fill_header(const void *drive, struct scsi_mode_header *header)
 {
     header->device_specific =
-        bit_if(optical_has_medium(drive) && optical_is_write_protected(drive), WRITE_PROTECTED);
+        bit_if(drive_has_medium(drive) && optical_is_write_protected(drive), WRITE_PROTECTED);
 }
 
 static void select_mode(struct scsi_task *task, const struct scsi_mode_selection *selection)

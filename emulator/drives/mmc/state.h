@@ -13,14 +13,15 @@
 
 struct mmc_drive {
     struct optical_drive optical; /* First, so that its pointer is ours. */
-    bool is_tray_open;
+    bool is_shut_empty;
+    uint32_t changes_when_shut;
     /* Page 5 as a host last sent it, or zeros. It has no bearing on +RW. */
     uint8_t write_parameters[2 + MMC_WRITE_PARAMETERS_LENGTH];
 };
 
 static inline bool mmc_is_recorder(const struct mmc_drive *drive)
 {
-    return drive->optical.behaviour->kind == &plusrw_kind;
+    return drive->optical.base.kind == &plusrw_kind;
 }
 
 /* 0 without a disc, or with one that is not formatted. */

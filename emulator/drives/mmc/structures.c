@@ -108,7 +108,7 @@ static size_t put_write_protection(struct scsi_task *task, uint8_t *data)
 {
     const struct optical_drive *drive = scsi_drive(task);
     data[0] = bit_if(disc_is_read_only(drive->disc), PROTECTED_BY_CONTROL_BLOCK) |
-              bit_if(drive->is_write_protected, PROTECTED_BY_TAB);
+              bit_if(drive->base.is_write_protected, PROTECTED_BY_TAB);
     return 4;
 }
 
@@ -199,7 +199,7 @@ void mmc_send_structure(struct scsi_task *task)
 {
     const struct mmc_drive *drive = scsi_drive(task);
     uint8_t dcb[ECC_DATA_SIZE] = {0};
-    if (drive->optical.is_write_protected || !mmc_is_recorder(drive))
+    if (drive->optical.base.is_write_protected || !mmc_is_recorder(drive))
         scsi_fail(task, SENSE_WRITE_PROTECTED);
     else if (task->cdb[7] != CONTROL_BLOCK)
         scsi_fail_cdb_field(task, 7);

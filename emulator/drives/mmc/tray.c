@@ -6,8 +6,8 @@
 #define POLLED 0x01
 #define NO_EVENT_CLASS 0x80
 #define EVENT_SIZE 8U
-enum event_class { CLASS_OPERATIONAL = 1, CLASS_POWER = 2, CLASS_MEDIA = 4, CLASS_BUSY = 6 };
-#define CLASSES (1 << CLASS_OPERATIONAL | 1 << CLASS_POWER | 1 << CLASS_MEDIA | 1 << CLASS_BUSY)
+enum event_class { EVENTS_OPERATIONAL = 1, EVENTS_POWER = 2, EVENTS_MEDIA = 4, EVENTS_BUSY = 6 };
+#define CLASSES (1 << EVENTS_OPERATIONAL | 1 << EVENTS_POWER | 1 << EVENTS_MEDIA | 1 << EVENTS_BUSY)
 enum media_event { NO_CHANGE, EJECT_REQUEST, NEW_MEDIA, MEDIA_REMOVAL };
 enum { TRAY_IS_OPEN = 0x01, MEDIA_IS_PRESENT = 0x02 };
 #define POWER_IS_ACTIVE 0x01
@@ -21,12 +21,20 @@ void mmc_start_stop(struct scsi_task *task)
     uint8_t request = task->cdb[4];
     if (request != (LOAD_OR_EJECT | START)) {
         optical_start_stop(task);
-        drive->is_tray_open |= request == LOAD_OR_EJECT && task->status == SCSI_GOOD;
-        return;
+        drive->is_shut_empty &= request != LOAD_OR_EJECT || task->status != SCSI_GOOD;
+    } else if (!optical->disc && optical->base.is_within_reach) {
+        drive_load(task, true);
+    } else if (!optical->disc) {
+        drive->is_shut_empty = true;
+        drive->changes_when_shut = optical->media_changes;
     }
-    drive->is_tray_open = false;
-    if (!optical->disc && optical->config->medium.file)
-        drive_load(task, optical->config, true, optical_load);
+}
+
+/* Whoever takes a disc out leaves the tray open. */
+static bool is_tray_open(const struct mmc_drive *drive)
+{
+    return !drive->optical.disc &&
+           !(drive->is_shut_empty && drive->changes_when_shut == drive->optical.media_changes);
 }
 
 /* Each initiator hears of the last change, after the removal of any disc that it knew. */
@@ -34,7 +42,7 @@ static enum media_event next_media_event(const struct optical_drive *drive, uint
 {
     uint32_t missed = drive->media_changes - *seen;
     if (missed == 0)
-        return NO_CHANGE;
+        return drive->is_asked_to_eject ? EJECT_REQUEST : NO_CHANGE;
     bool tells_of_removal = !drive->disc || (missed > 1 && *seen != 0);
     *seen = drive->media_changes - (tells_of_removal && drive->disc);
     return tells_of_removal ? MEDIA_REMOVAL : NEW_MEDIA;
@@ -43,7 +51,7 @@ static enum media_event next_media_event(const struct optical_drive *drive, uint
 /* Of the classes that are asked for, one that has an event goes first, and then the lowest. */
 void mmc_get_event_status(struct scsi_task *task)
 {
-    const struct mmc_drive *drive = scsi_drive(task);
+    struct mmc_drive *drive = scsi_drive(task);
     unsigned asked = task->cdb[4] & CLASSES;
     uint16_t room = get_be16(task->cdb + 7);
     uint8_t data[EVENT_SIZE] = {[2] = NO_EVENT_CLASS, [3] = CLASSES};
@@ -52,18 +60,20 @@ void mmc_get_event_status(struct scsi_task *task)
         scsi_fail_cdb_field(task, 1);
         return;
     }
-    if (asked & 1 << CLASS_MEDIA)
+    if (asked & 1 << EVENTS_MEDIA)
         data[4] = (uint8_t)next_media_event(&drive->optical, &seen);
     if (asked)
-        data[2] = data[4] != NO_CHANGE ? CLASS_MEDIA : (uint8_t)__builtin_ctz(asked);
-    if (data[2] == CLASS_MEDIA)
-        data[5] = bit_if(drive->is_tray_open, TRAY_IS_OPEN) |
+        data[2] = data[4] != NO_CHANGE ? EVENTS_MEDIA : (uint8_t)__builtin_ctz(asked);
+    if (data[2] == EVENTS_MEDIA)
+        data[5] = bit_if(is_tray_open(drive), TRAY_IS_OPEN) |
                   bit_if(drive->optical.disc != NULL, MEDIA_IS_PRESENT);
-    if (data[2] == CLASS_POWER)
+    if (data[2] == EVENTS_POWER)
         data[5] = POWER_IS_ACTIVE;
     /* An event that does not fit the reply is kept. */
-    if (room > 4)
+    if (room > 4) {
         *scsi_initiator_note(task) = seen;
+        drive->optical.is_asked_to_eject &= data[4] != EJECT_REQUEST;
+    }
     size_t size = asked ? EVENT_SIZE : 4;
     put_be16(data, size - 2);
     scsi_reply(task, data, size, room);
@@ -72,7 +82,7 @@ void mmc_get_event_status(struct scsi_task *task)
 void mmc_mechanism_status(struct scsi_task *task)
 {
     const struct mmc_drive *drive = scsi_drive(task);
-    uint8_t data[8] = {[1] = bit_if(drive->is_tray_open, DOOR_IS_OPEN)};
+    uint8_t data[8] = {[1] = bit_if(is_tray_open(drive), DOOR_IS_OPEN)};
     put_be24(data + 2, drive->optical.disc ? drive->optical.last_block : 0);
     scsi_reply(task, data, sizeof data, get_be16(task->cdb + 8));
 }

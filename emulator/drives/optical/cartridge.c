@@ -36,12 +36,12 @@ void optical_start_stop(struct scsi_task *task)
             optical_flush(task);
         else if (request == START)
             scsi_fail(task, SENSE_MEDIUM_NOT_PRESENT);
-    } else if (scsi_is_removal_prevented(drive->lu)) {
+    } else if (scsi_is_removal_prevented(drive->base.lu)) {
         scsi_fail(task, SENSE_REMOVAL_PREVENTED);
     } else if (!(request & START)) {
         if (optical_flush(task))
-            optical_eject(drive);
+            drive_unload(&drive->base);
     } else if (!drive->disc) {
-        drive_load(task, drive->config, false, optical_load);
+        drive_load(task, false);
     }
 }

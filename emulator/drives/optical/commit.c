@@ -4,30 +4,40 @@
 #include "base/clock.h"
 #include "base/log.h"
 
+static void forget_unsaved(struct optical_drive *drive)
+{
+    drive->has_unsaved_answers = false;
+    drive->commit_due = drive->unsaved_bytes = 0;
+}
+
+void optical_return_to_commit(struct optical_drive *drive)
+{
+    struct error cause;
+    forget_unsaved(drive);
+    drive->base.has_space_to_reclaim = false;
+    if (!disc_recover(drive->disc, &cause)) {
+        log_line("%s: the disc is ejected: %s", drive->base.config->name, cause.text);
+        drive_unload(&drive->base);
+    }
+}
+
 void optical_roll_back(struct optical_drive *drive, const struct error *error)
 {
-    log_line("%s: %s: %s", drive->config->name, drive->config->medium.file, error->text);
-    if (drive->has_unsaved_answers && drive->lu)
-        scsi_defer_error(drive->lu, SENSE_WRITE_ERROR);
-    drive->has_unsaved_answers = drive->has_space_to_reclaim = false;
-    drive->commit_due = 0;
-    struct error cause;
-    if (!disc_recover(drive->disc, &cause)) {
-        log_line("%s: the disc is ejected: %s", drive->config->name, cause.text);
-        optical_eject(drive);
-    }
+    drive_log(&drive->base, error);
+    if (drive->has_unsaved_answers && drive->base.lu)
+        scsi_defer_error(drive->base.lu, SENSE_WRITE_ERROR);
+    optical_return_to_commit(drive);
 }
 
 bool optical_commit(struct optical_drive *drive)
 {
     struct error error;
     if (drive->disc && !disc_commit(drive->disc, &error)) {
-        drive->written.uncorrected++;
+        drive->base.written.uncorrected++;
         optical_roll_back(drive, &error);
         return false;
     }
-    drive->has_unsaved_answers = false;
-    drive->commit_due = 0;
+    forget_unsaved(drive);
     return true;
 }
 
@@ -44,10 +54,15 @@ bool optical_flush(struct scsi_task *task)
     return false;
 }
 
-bool optical_finish_write(struct scsi_task *task, bool must_flush)
+/* While a rule waits to cut the power, the buffer is written when it is full and not by the clock,
+ * so that the same commands always lose the same blocks. */
+bool optical_finish_write(struct scsi_task *task, uint64_t bytes, bool must_flush)
 {
     struct optical_drive *drive = scsi_drive(task);
-    if (must_flush || !drive->settings.caches_writes)
+    drive->unsaved_bytes += bytes;
+    bool is_full = drive->base.may_lose_power &&
+                   (double)drive->unsaved_bytes > drive->base.clock.constants[TIMING_BUFFER];
+    if (must_flush || is_full || !drive->settings.caches_writes)
         return optical_flush(task);
     drive->has_unsaved_answers |= drive->disc && disc_has_uncommitted(drive->disc);
     return true;
@@ -58,13 +73,13 @@ int optical_background(void *context)
     struct optical_drive *drive = context;
     if (drive->disc && disc_has_uncommitted(drive->disc)) {
         uint64_t now = monotonic_ms();
+        if (drive->base.may_lose_power)
+            return SCSI_IDLE;
         if (drive->commit_due == 0)
             drive->commit_due = now + DRIVE_COMMIT_AFTER_MS;
         if (now < drive->commit_due)
             return (int)(drive->commit_due - now);
         optical_commit(drive);
     }
-    if (drive->has_space_to_reclaim)
-        drive->has_space_to_reclaim = drive_reclaim_space(drive->config, &drive->medium);
-    return drive->has_space_to_reclaim ? 0 : SCSI_IDLE;
+    return drive_reclaim_space(&drive->base);
 }

@@ -142,26 +142,28 @@ static bool read_format_list(struct scsi_task *task, struct mo_initialization *h
     return true;
 }
 
-bool optical_finish_format(struct scsi_task *task, enum disc_result result,
+bool optical_finish_format(struct scsi_task *task, enum disc_result result, unsigned passes,
                            const struct error *error)
 {
     struct optical_drive *drive = scsi_drive(task);
     if (result == DISC_REFUSED) {
         scsi_fail(task, SENSE_CANNOT_FORMAT);
     } else if (result == DISC_NO_SPARE) {
-        log_line("%s: cannot format: %s", drive->config->name, error->text);
+        log_line("%s: cannot format: %s", drive->base.config->name, error->text);
         scsi_fail(task, SENSE_NO_SPARE);
     } else if (result == DISC_FAILED) {
         optical_roll_back(drive, error);
         scsi_fail(task, SENSE_FORMAT_FAILED);
     } else if (optical_flush(task)) {
-        drive->has_space_to_reclaim = true;
+        drive->base.has_space_to_reclaim = true;
         drive->settings.grouping = optical_default_settings.grouping;
-        scsi_raise_attention(drive->lu, ATTENTION_MEDIUM_CHANGED, task);
+        scsi_raise_attention(drive->base.lu, ATTENTION_MEDIUM_CHANGED, task);
+        optical_spend_on_format(task, passes);
     }
     return task->status == SCSI_GOOD;
 }
 
+/* It erases the side. Certification writes and reads it first. */
 void optical_format(struct scsi_task *task)
 {
     const struct optical_drive *drive = scsi_drive(task);
@@ -170,6 +172,7 @@ void optical_format(struct scsi_task *task)
     struct disc_defect *defects = NULL;
     struct error error;
     if (!(task->cdb[1] & FORMAT_HAS_LIST) || read_format_list(task, &how, &defects))
-        optical_finish_format(task, mo_initialize(drive->disc, &how, &error), &error);
+        optical_finish_format(task, mo_initialize(drive->disc, &how, &error), how.certifies ? 3 : 1,
+                              &error);
     free(defects);
 }

@@ -60,7 +60,7 @@ static const struct scsi_command commands[] = {
     {                                                                                              \
         .type = (device_type), .commands = commands, .command_count = (count),                     \
         .mode = (mode_pages), .log = &optical_log,                                                 \
-        .most_blocks_in_transfer = SCSI_MAX_TRANSFER / KIB, .has_medium = optical_has_medium,      \
+        .most_blocks_in_transfer = SCSI_MAX_TRANSFER / KIB, .has_medium = drive_has_medium,        \
         .is_write_protected = optical_is_write_protected, .self_test = optical_self_test,          \
         .reset = optical_reset, .background = optical_background,                                  \
     }
@@ -84,36 +84,68 @@ static const struct scsi_device *worm_device(const struct config_drive *config)
     return &devices[config->device_type == CONFIG_DEVICE_DISK];
 }
 
-static void *create(const struct config_drive *config, const struct drive_preset *preset,
-                    struct error *error)
-{
-    return optical_create(sizeof(struct optical_drive), config, preset, error);
-}
+/* From the IBM 0632, a drive of this class. Erasing, verifying and retrying are estimates. */
+static const double mo_timing[TIMING_CONSTANTS] = {
+    [TIMING_BUFFER] = 128 * KIB,
+    [TIMING_LOAD] = 2,
+    [TIMING_SPIN_UP] = 2,
+    [TIMING_UNLOAD] = 2,
+    [TIMING_RETRY] = 1,
+    [TIMING_SEEK_TRACK] = 0.0015,
+    [TIMING_SEEK_FULL] = 0.16,
+    [TIMING_SEEK_EXPONENT] = 0.76,
+    [TIMING_ERASE_PASSES] = 1,
+    [TIMING_VERIFY_PASSES] = 1,
+    [TIMING_LAYER_JUMP] = TIMING_UNUSED,
+    [TIMING_QUICK_FORMAT] = TIMING_UNUSED,
+    OPTICAL_UNUSED_TIMING,
+};
+
+/* Estimates, which give the 700 ms that the Kodak ODW25 took for an average access. */
+static const double worm_timing[TIMING_CONSTANTS] = {
+    [TIMING_BUFFER] = MIB,
+    [TIMING_LOAD] = 8,
+    [TIMING_SPIN_UP] = 6,
+    [TIMING_UNLOAD] = 8,
+    [TIMING_RETRY] = 2,
+    [TIMING_SEEK_TRACK] = 0.005,
+    [TIMING_SEEK_FULL] = 1.2,
+    [TIMING_SEEK_EXPONENT] = 0.76,
+    [TIMING_LAYER_JUMP] = 0.24,
+    [TIMING_ERASE_PASSES] = TIMING_UNUSED,
+    [TIMING_QUICK_FORMAT] = TIMING_UNUSED,
+    OPTICAL_UNUSED_TIMING,
+};
 
 const struct drive_kind mo_kind = {
     .name = "mo",
+    .size = sizeof(struct optical_drive),
     .presets =
         &(const struct drive_preset){
             NULL, "VDRIVE", "MO 130MM", VDRIVE_REVISION, SCSI_VERSION_SPC_3,
-            &(const struct optical_behaviour){&mo_kind, &mo_format, SENSE_FORMAT_CORRUPTED}},
+            &(const struct optical_behaviour){&mo_format, SENSE_FORMAT_CORRUPTED}},
     .preset_count = 1,
     .unusable_key = optical_unusable_with_one_head,
     .device = mo_device,
-    .create = create,
-    .attach = optical_attach,
-    .destroy = optical_destroy,
+    .operations = &optical_operations,
+    .timing = mo_timing,
+    .lifetime =
+        {[WEAR_PASSES] = 1e7, [WEAR_OVERWRITES] = 1e6, [WEAR_LOADS] = 25000, [WEAR_YEARS] = 40},
 };
 
 const struct drive_kind worm_kind = {
     .name = "worm",
+    .size = sizeof(struct optical_drive),
     .presets =
         &(const struct drive_preset){
             NULL, "VDRIVE", "WORM 356MM", VDRIVE_REVISION, SCSI_VERSION_SPC_3,
-            &(const struct optical_behaviour){&worm_kind, &worm_format, SENSE_FORMAT_CORRUPTED}},
+            &(const struct optical_behaviour){&worm_format, SENSE_FORMAT_CORRUPTED}},
     .preset_count = 1,
     .unusable_key = optical_unusable_key,
     .device = worm_device,
-    .create = create,
-    .attach = optical_attach,
-    .destroy = optical_destroy,
+    .operations = &optical_operations,
+    .reads_both_sides = true,
+    .timing = worm_timing,
+    .lifetime =
+        {[WEAR_PASSES] = 1e7, [WEAR_OVERWRITES] = 1e6, [WEAR_LOADS] = 25000, [WEAR_YEARS] = 100},
 };

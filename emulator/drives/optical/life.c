@@ -1,53 +1,144 @@
-/* What every drive for discs does from its start to its end. */
+/* What every drive for discs gives the program. */
 #include "emulator/drives/optical/state.h"
 
-#include "base/log.h"
+#include <sys/param.h>
 
-#include <stdlib.h>
-
-bool optical_load(void *context, struct error *error)
+static struct optical_drive *optical_of(struct drive *drive)
 {
-    struct optical_drive *drive = context;
-    const struct config_medium *medium = &drive->config->medium;
-    unsigned sides = medium->sides ? medium->sides : MEDIUM_SIDE_A;
-    if (drive_open_medium(drive->behaviour->kind, drive->config, sides, &drive->medium,
-                          &drive->is_write_protected, error))
-        drive->disc = disc_open(&drive->medium, sides, error);
-    if (!drive->disc) {
-        medium_close(&drive->medium);
-        error_prefix(error, "%s", medium->file);
+    return (struct optical_drive *)drive;
+}
+
+static void init(struct drive *drive, const struct drive_preset *preset)
+{
+    optical_of(drive)->behaviour = preset->behaviour;
+    optical_of(drive)->settings = optical_default_settings;
+}
+
+static bool mount(struct drive *base, struct error *error)
+{
+    struct optical_drive *drive = optical_of(base);
+    drive->disc = disc_open(&base->medium, base->choice.sides, error);
+    if (!drive->disc)
         return false;
+    if (disc_trouble(drive->disc)) {
+        error_set(error, "%s", disc_trouble(drive->disc));
+        drive_log(base, error);
     }
-    if (disc_trouble(drive->disc))
-        log_line("%s: %s: %s", drive->config->name, medium->file, disc_trouble(drive->disc));
     drive->settings.grouping = optical_default_settings.grouping;
-    drive->written = drive->read = (struct scsi_error_counters){0};
     drive->media_changes++;
     drive->last_block = 0;
+    drive->head = (struct optical_head){.read_ahead_from = UINT32_MAX};
+    if (disc_blocks(drive->disc) > 0) {
+        struct disc_stretch first = disc_stretch_at(drive->disc, 0, 1);
+        drive->head =
+            (struct optical_head){first.side, first.address, first.spot, UINT32_MAX, false};
+    }
     return true;
 }
 
-void optical_eject(struct optical_drive *drive)
+static void unmount(struct drive *base)
 {
-    while (drive->has_space_to_reclaim)
-        drive->has_space_to_reclaim = drive_reclaim_space(drive->config, &drive->medium);
-    drive->media_changes += drive->disc != NULL;
+    struct optical_drive *drive = optical_of(base);
     disc_close(drive->disc);
     drive->disc = NULL;
-    medium_close(&drive->medium);
+    drive->media_changes++;
+    drive->is_asked_to_eject = false;
 }
 
-bool optical_has_medium(const void *drive)
+static bool flush(struct drive *drive)
 {
-    return ((const struct optical_drive *)drive)->disc != NULL;
+    return optical_commit(optical_of(drive));
 }
+
+static void cut_power(struct drive *base)
+{
+    struct optical_drive *drive = optical_of(base);
+    if (drive->disc)
+        optical_return_to_commit(drive);
+    drive->settings = optical_default_settings;
+    drive->head.is_stopped = true;
+}
+
+static void describe(struct drive *base, struct report *report)
+{
+    struct optical_drive *drive = optical_of(base);
+    report->text(report, "side",
+                 base->choice.sides == MEDIUM_BOTH_SIDES ? "both"
+                 : base->choice.sides == MEDIUM_SIDE_B   ? "B"
+                                                         : "A");
+    report->number(report, "block", drive->last_block);
+    disc_describe_state(drive->disc, report);
+}
+
+static bool damage(struct drive *base, const struct damage *damage, struct damage_tally *tally,
+                   struct error *error)
+{
+    struct optical_drive *drive = optical_of(base);
+    if (!disc_check_damage(drive->disc, damage, error))
+        return false;
+    if (disc_damage(drive->disc, damage, tally, error))
+        return true;
+    optical_roll_back(drive, error);
+    return false;
+}
+
+static struct wear_facts wear_facts(struct drive *base)
+{
+    const struct disc *disc = optical_of(base)->disc;
+    uint64_t capacity = (uint64_t)disc_blocks(disc) * disc_block_size(disc);
+    struct disc_unit_facts unit = disc_unit_facts(disc);
+    return (struct wear_facts){
+        MAX(capacity, 1),     capacity,        unit.blocks * disc_block_size(disc),
+        disc_unit_size(disc), unit.safe_burst, disc_is_rewritable(disc)};
+}
+
+/* Decay spares the zeros of a format, which take no room in the file as long as they are whole. */
+static bool find_exposed(struct drive *base, uint64_t offset, struct damage *damage)
+{
+    struct disc *disc = optical_of(base)->disc;
+    bool is_written;
+    struct error ignored;
+    damage->address = offset / disc_block_size(disc);
+    return damage->address < disc_blocks(disc) &&
+           (damage->leaves_flaws || (disc_survey(disc, (uint32_t)damage->address, 1, &is_written,
+                                                 &(uint32_t){0}, &ignored) &&
+                                     is_written));
+}
+
+static bool find_reached(struct drive *drive, const struct reach *reach, uint64_t offset,
+                         struct damage *damage)
+{
+    return reach->block <= UINT32_MAX &&
+           find_exposed(drive, reach->block * reach->block_size + offset, damage);
+}
+
+static void ask_to_eject(struct drive *drive)
+{
+    optical_of(drive)->is_asked_to_eject = true;
+}
+
+const struct drive_operations optical_operations = {
+    .init = init,
+    .mount = mount,
+    .unmount = unmount,
+    .flush = flush,
+    .cut_power = cut_power,
+    .describe = describe,
+    .aim = optical_aim,
+    .spend_time = optical_spend_time,
+    .damage = damage,
+    .wear_facts = wear_facts,
+    .find_exposed = find_exposed,
+    .find_reached = find_reached,
+    .ask_to_eject = ask_to_eject,
+};
 
 /* A disc with a list that cannot be read might be written where a block already is. A rewritable
  * one stays open to FORMAT UNIT, and has no blocks until then. */
 bool optical_is_write_protected(const void *context)
 {
     const struct optical_drive *drive = context;
-    return drive->is_write_protected || disc_is_read_only(drive->disc) ||
+    return drive->base.is_write_protected || disc_is_read_only(drive->disc) ||
            (disc_trouble(drive->disc) && !disc_is_rewritable(drive->disc));
 }
 
@@ -73,35 +164,4 @@ const char *optical_unusable_key(const struct config_drive *config)
 const char *optical_unusable_with_one_head(const struct config_drive *config)
 {
     return config->medium.sides == MEDIUM_BOTH_SIDES ? "medium.side" : optical_unusable_key(config);
-}
-
-bool optical_destroy(void *context)
-{
-    struct optical_drive *drive = context;
-    drive->lu = NULL;
-    bool is_saved = optical_commit(drive);
-    optical_eject(drive);
-    free(drive);
-    return is_saved;
-}
-
-void *optical_create(size_t size, const struct config_drive *config,
-                     const struct drive_preset *preset, struct error *error)
-{
-    struct optical_drive *drive = calloc(1, size);
-    if (!drive) {
-        error_set(error, OUT_OF_MEMORY);
-        return NULL;
-    }
-    *drive = (struct optical_drive){
-        .behaviour = preset->behaviour, .config = config, .settings = optical_default_settings};
-    if (!config->medium.file || optical_load(drive, error))
-        return drive;
-    free(drive);
-    return NULL;
-}
-
-void optical_attach(void *drive, struct scsi_lu *lu)
-{
-    ((struct optical_drive *)drive)->lu = lu;
 }

@@ -20,14 +20,14 @@ static void fill_medium_types(const void *context, enum scsi_mode_values values,
 {
     const struct optical_drive *drive = context;
     page[4] = bit_if(values != MODE_CHANGEABLE, WRITE_ONCE_MEDIUM);
-    page[5] =
-        bit_if(values != MODE_CHANGEABLE && drive->behaviour->kind == &mo_kind, REWRITABLE_MEDIUM);
+    page[5] = bit_if(values != MODE_CHANGEABLE && drive->base.kind == &mo_kind, REWRITABLE_MEDIUM);
 }
 
 static bool complete_grouping(const struct optical_drive *drive, struct medium_grouping *grouping)
 {
     struct error ignored;
-    return mo_complete_grouping(drive->disc ? drive->medium.type->variant : 0, grouping, &ignored);
+    return mo_complete_grouping(drive->disc ? drive->base.medium.type->variant : 0, grouping,
+                                &ignored);
 }
 
 struct medium_grouping optical_grouping(const struct optical_drive *drive)
@@ -54,7 +54,7 @@ static void fill_grouping(const void *drive, enum scsi_mode_values values, uint8
 
 static bool is_disk(const struct optical_drive *drive)
 {
-    return drive->config->device_type == CONFIG_DEVICE_DISK;
+    return drive->base.config->device_type == CONFIG_DEVICE_DISK;
 }
 
 /* A disk has no medium type, no blank check, and a longer count of blocks where the density was. */

@@ -18,34 +18,55 @@ bool optical_check_range(struct scsi_task *task, uint64_t block, uint64_t count)
                                (int64_t)MIN(MAX(block, blocks), INT64_MAX));
 }
 
+void optical_read_cdb(const uint8_t *cdb, struct reach *reach)
+{
+    size_t size = scsi_cdb_size(cdb[0]);
+    reach->block = size == 16  ? get_be64(cdb + 2)
+                   : size == 6 ? get_be24(cdb + 1) & 0x1FFFFF
+                               : get_be32(cdb + 2);
+    reach->count_offset = size == 16 ? 10 : size == 12 ? 6 : size == 10 ? 7 : 4;
+    reach->count_size = size >= 12 ? 4 : size == 10 ? 2 : 1;
+    reach->count = 0;
+    for (size_t i = 0; i < reach->count_size; i++)
+        reach->count = reach->count << 8 | cdb[reach->count_offset + i];
+    if (size == 6 && reach->count == 0 && cdb[0] != SCSI_SEEK_6)
+        reach->count = 256;
+}
+
 bool optical_parse_range(struct scsi_task *task, struct block_range *range)
 {
-    const uint8_t *cdb = task->cdb;
-    size_t size = scsi_cdb_size(cdb[0]);
-    uint64_t block = size == 16 ? get_be64(cdb + 2) : get_be32(cdb + 2);
-    uint32_t count = size == 16   ? get_be32(cdb + 10)
-                     : size == 12 ? get_be32(cdb + 6)
-                                  : get_be16(cdb + 7);
-    if (size == 6) {
-        block = get_be24(cdb + 1) & 0x1FFFFF;
-        count = cdb[4] != 0 || cdb[0] == SCSI_SEEK_6 ? cdb[4] : 256;
-    }
-    *range = (struct block_range){(uint32_t)block, count};
-    if (!optical_check_range(task, block, count))
+    struct reach reach;
+    optical_read_cdb(task->cdb, &reach);
+    *range = (struct block_range){(uint32_t)reach.block, (uint32_t)reach.count};
+    if (!optical_check_range(task, reach.block, reach.count))
         return false;
-    ((struct optical_drive *)scsi_drive(task))->last_block = range->block + MAX(count, 1) - 1;
+    ((struct optical_drive *)scsi_drive(task))->last_block =
+        range->block + MAX(range->count, 1) - 1;
     return true;
+}
+
+/* Says where the block lies, so that it can be found with `media dump` or on the map. */
+static void explain(struct scsi_task *task, uint32_t block, const char *what)
+{
+    const struct optical_drive *drive = scsi_drive(task);
+    struct disc_stretch stretch = disc_stretch_at(drive->disc, block, 1);
+    scsi_explain(task, "block %u, at a radius of %.2f mm on side %c, %s", block,
+                 stretch.spot.radius, 'A' + stretch.side, what);
 }
 
 bool optical_check_result(struct scsi_task *task, enum disc_result result, uint32_t block,
                           bool is_writing, const struct error *error)
 {
-    static const enum scsi_sense senses[] = {
-        [DISC_BLANK] = SENSE_BLANK_SECTOR,
-        [DISC_WRITTEN] = SENSE_OVERWRITE_ATTEMPTED,
-        [DISC_UNREADABLE] = SENSE_UNRECOVERED_READ_ERROR,
-        [DISC_BAD_WRITE] = SENSE_WRITE_ERROR,
-        [DISC_NO_SPARE] = SENSE_NO_SPARE,
+    static const struct {
+        enum scsi_sense sense;
+        const char *what;
+    } failures[] = {
+        [DISC_BLANK] = {SENSE_BLANK_SECTOR, "has never been written"},
+        [DISC_WRITTEN] = {SENSE_OVERWRITE_ATTEMPTED, "is written already"},
+        [DISC_UNREADABLE] = {SENSE_UNRECOVERED_READ_ERROR, "is damaged beyond correction"},
+        [DISC_NO_HEADER] = {SENSE_ID_ERROR, "has a dead header"},
+        [DISC_BAD_WRITE] = {SENSE_WRITE_ERROR, "lies on a flaw, and AWRE is off"},
+        [DISC_NO_SPARE] = {SENSE_NO_SPARE, "must move, and no spare is left"},
     };
     struct optical_drive *drive = scsi_drive(task);
     if (result == DISC_DONE)
@@ -54,11 +75,14 @@ bool optical_check_result(struct scsi_task *task, enum disc_result result, uint3
     if (result == DISC_REFUSED)
         return scsi_fail(task, SENSE_INVALID_OPCODE);
     if (result != DISC_BLANK && result != DISC_WRITTEN)
-        (is_writing ? &drive->written : &drive->read)->uncorrected++;
-    if (result != DISC_FAILED)
-        return scsi_fail_with_info(task, senses[result], block);
+        (is_writing ? &drive->base.written : &drive->base.read)->uncorrected++;
+    if (result != DISC_FAILED) {
+        explain(task, block, failures[result].what);
+        return scsi_fail_with_info(task, failures[result].sense, block);
+    }
 
     /* It names no block: Linux would take those before it to be safely written. */
+    scsi_explain(task, "%s", error->text);
     optical_roll_back(drive, error);
     return scsi_fail(task, is_writing ? SENSE_WRITE_ERROR : SENSE_UNRECOVERED_READ_ERROR);
 }

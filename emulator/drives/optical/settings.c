@@ -63,14 +63,14 @@ bool optical_select(struct scsi_task *task, const struct scsi_mode_selection *se
     if (!settings.caches_writes && !optical_flush(task))
         return false;
     if (has_other_changes || differ(&drive->settings, &settings))
-        scsi_raise_attention(drive->lu, ATTENTION_MODE_CHANGED, task);
+        scsi_raise_attention(drive->base.lu, ATTENTION_MODE_CHANGED, task);
     drive->settings = settings;
     return true;
 }
 
 static const struct scsi_log_page log_pages[] = {
-    SCSI_ERROR_COUNTER_PAGE(LOG_WRITE_ERRORS, struct optical_drive, written),
-    SCSI_ERROR_COUNTER_PAGE(LOG_READ_ERRORS, struct optical_drive, read),
+    SCSI_ERROR_COUNTER_PAGE(LOG_WRITE_ERRORS, struct optical_drive, base.written),
+    SCSI_ERROR_COUNTER_PAGE(LOG_READ_ERRORS, struct optical_drive, base.read),
 };
 
 const struct scsi_log optical_log = {log_pages, COUNT_OF(log_pages)};

@@ -14,28 +14,38 @@ struct optical_settings {
 };
 
 struct optical_behaviour {
-    const struct drive_kind *kind;
     const struct medium_format *format;
     enum scsi_sense when_uninitialized;
 };
 
-struct optical_drive {
-    const struct optical_behaviour *behaviour;
-    const struct config_drive *config;
-    struct scsi_lu *lu;
+/* For the timing model: what passes the head next. */
+struct optical_head {
+    unsigned side;
+    uint32_t address;
+    struct disc_spot spot;
+    uint32_t read_ahead_from; /* A block. */
+    bool is_stopped;
+};
 
-    struct medium medium;
+struct optical_drive {
+    struct drive base;
+    const struct optical_behaviour *behaviour;
     struct disc *disc; /* Null when ejected. */
-    bool is_write_protected;
     struct optical_settings settings;
     uint32_t media_changes; /* Counts what a host must take for another disc, or none. */
-    uint32_t last_block;    /* That a command has named. */
+    bool is_asked_to_eject;
+    uint32_t last_block; /* That a command has named. */
+    struct optical_head head;
 
     uint64_t commit_due;      /* 0 if no commit is planned. */
     bool has_unsaved_answers; /* Writes that were answered GOOD wait for that commit. */
-    bool has_space_to_reclaim;
-    struct scsi_error_counters written, read;
+    uint64_t unsaved_bytes;
 };
+
+/* The constants that a drive for discs has no use for. */
+#define OPTICAL_UNUSED_TIMING                                                                      \
+    [TIMING_REPOSITION] = TIMING_UNUSED, [TIMING_SEARCH_SPEED] = TIMING_UNUSED,                    \
+    [TIMING_SEARCH_START] = TIMING_UNUSED
 
 struct block_range {
     uint32_t block, count;
@@ -43,32 +53,34 @@ struct block_range {
 
 /* Those that take a task fail it when they return false. */
 
-/* life.c. A drive of the given size starts with an optical_drive, and the rest is zeroed. */
-void *optical_create(size_t size, const struct config_drive *config,
-                     const struct drive_preset *preset, struct error *error);
-void optical_attach(void *drive, struct scsi_lu *lu);
-bool optical_destroy(void *context);
+/* life.c */
+extern const struct drive_operations optical_operations;
 const char *optical_unusable_key(const struct config_drive *config);
 const char *optical_unusable_with_one_head(const struct config_drive *config);
-bool optical_has_medium(const void *drive);
 bool optical_self_test(void *drive);
 void optical_reset(void *context);
-bool optical_load(void *context, struct error *error);
-void optical_eject(struct optical_drive *drive);
 bool optical_is_write_protected(const void *context);
 
+/* timing.c */
+void optical_aim(const struct scsi_task *task, struct reach *reach);
+void optical_spend_time(struct scsi_task *task, const struct reach *reach);
+/* With so many passes over the disc, or none for a quick format. */
+void optical_spend_on_format(struct scsi_task *task, unsigned passes);
+
 /* commit.c */
+void optical_return_to_commit(struct optical_drive *drive);
 /* Logs a failure of the file, and returns the disc to its last commit. */
 void optical_roll_back(struct optical_drive *drive, const struct error *error);
 bool optical_commit(struct optical_drive *drive);
 bool optical_flush(struct scsi_task *task);
 /* Ends a command that has changed the disc. */
-bool optical_finish_write(struct scsi_task *task, bool must_flush);
+bool optical_finish_write(struct scsi_task *task, uint64_t bytes, bool must_flush);
 int optical_background(void *context);
 
 /* results.c */
 bool optical_check_range(struct scsi_task *task, uint64_t block, uint64_t count);
 /* The address and length of a READ, or of any command that has them in the same places. */
+void optical_read_cdb(const uint8_t *cdb, struct reach *reach);
 bool optical_parse_range(struct scsi_task *task, struct block_range *range);
 bool optical_check_result(struct scsi_task *task, enum disc_result result, uint32_t block,
                           bool is_writing, const struct error *error);
@@ -99,7 +111,7 @@ enum {
     FORMAT_IS_IMMEDIATE = 0x02
 };
 bool optical_check_format_options(struct scsi_task *task);
-bool optical_finish_format(struct scsi_task *task, enum disc_result result,
+bool optical_finish_format(struct scsi_task *task, enum disc_result result, unsigned passes,
                            const struct error *error);
 
 /* cartridge.c */

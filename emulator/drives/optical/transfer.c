@@ -16,20 +16,21 @@ static bool forces_unit_access(const struct scsi_task *task)
 static bool parse_transfer(struct scsi_task *task, struct block_range *range, size_t *size)
 {
     const struct optical_drive *drive = scsi_drive(task);
-    size_t cdb_size = scsi_cdb_size(task->cdb[0]);
     if (!optical_parse_range(task, range))
         return false;
     *size = (size_t)range->count * disc_block_size(drive->disc);
-    return *size <= SCSI_MAX_TRANSFER || scsi_fail_cdb_field(task, cdb_size == 16   ? 10
-                                                                   : cdb_size == 12 ? 6
-                                                                                    : 7);
+    if (*size <= SCSI_MAX_TRANSFER)
+        return true;
+    struct reach reach;
+    optical_read_cdb(task->cdb, &reach);
+    return scsi_fail_cdb_field(task, reach.count_offset);
 }
 
 /* A file system reads blocks that it never wrote, so a rewritable disc has zeros there by default.
  */
 static unsigned read_options(const struct optical_drive *drive)
 {
-    enum config_flag zeros = drive->config->blank_as_zeros;
+    enum config_flag zeros = drive->base.config->blank_as_zeros;
     bool gives_zeros =
         zeros == CONFIG_UNSET ? disc_is_rewritable(drive->disc) : zeros == CONFIG_TRUE;
     bool reallocates = drive->settings.reallocates_on_read && !optical_is_write_protected(drive);
@@ -43,8 +44,11 @@ static uint32_t read_blocks(struct scsi_task *task, struct block_range range, ui
     struct disc_outcome outcome = {0};
     enum disc_result result =
         disc_read(drive->disc, range.block, range.count, data, read_options(drive), &outcome);
-    drive->read.bytes += (uint64_t)outcome.done * disc_block_size(drive->disc);
-    drive->read.corrected += outcome.corrected;
+    drive->base.read.bytes += (uint64_t)outcome.done * disc_block_size(drive->disc);
+    drive->base.read.corrected += outcome.corrected;
+    if (outcome.corrected > 0)
+        scsi_explain(task, "%u units were corrected and %u moved, the last at block %u",
+                     outcome.corrected, outcome.reallocated, outcome.last_corrected);
     if (optical_check_result(task, result, range.block + outcome.done, false, &outcome.error) &&
         outcome.corrected > 0 && drive->settings.reports_recovery)
         scsi_fail_with_info(task,
@@ -97,14 +101,17 @@ static void write_blocks(struct scsi_task *task, bool must_flush)
         disc_write(drive->disc, range.block, range.count, task->data_out, options, &outcome);
     size_t written =
         result == DISC_WRITTEN || result == DISC_FAILED ? 0 : outcome.done * block_size;
-    drive->written.bytes += written;
-    drive->written.corrected += outcome.reallocated;
+    drive->base.written.bytes += written;
+    drive->base.written.corrected += outcome.reallocated;
+    if (outcome.reallocated > 0)
+        scsi_explain(task, "%u units met flaws and moved to spares, the last at block %u",
+                     outcome.reallocated, outcome.last_corrected);
     if (!optical_check_result(task, result, range.block + outcome.done, true, &outcome.error))
         task->data_out_used = written;
     else if (outcome.reallocated > 0 && drive->settings.reports_recovery)
         scsi_fail_with_info(task, SENSE_WRITE_REALLOCATED, outcome.last_corrected);
     if (written > 0)
-        optical_finish_write(task, must_flush);
+        optical_finish_write(task, written, must_flush);
 }
 
 void optical_write(struct scsi_task *task)

@@ -19,18 +19,19 @@ static void rewind_whole_tape(struct scsi_task *task)
 void tape_load_unload(struct scsi_task *task)
 {
     struct tape_drive *drive = scsi_drive(task);
+    struct error ignored;
     if (task->cdb[4] & LOAD && task->cdb[4] & AT_END_OF_TAPE)
         scsi_fail_cdb_field(task, 4);
     else if (task->cdb[4] & LOAD && !drive->tape)
-        drive_load(task, drive->config, true, tape_load);
+        drive_load(task, true);
     else if (task->cdb[4] & LOAD)
         rewind_whole_tape(task);
     else if (!drive->tape)
         scsi_fail(task, SENSE_MEDIUM_NOT_PRESENT);
-    else if (scsi_is_removal_prevented(drive->lu))
+    else if (scsi_is_removal_prevented(drive->base.lu))
         scsi_fail(task, SENSE_REMOVAL_PREVENTED);
-    else if (tape_stop(task))
-        tape_unload(drive);
+    else if (tape_stop(task) && drive_flush(&drive->base, &ignored))
+        drive_unload(&drive->base);
 }
 
 static bool fail_change(struct scsi_task *task, enum scsi_sense sense, const struct error *error)
@@ -46,7 +47,9 @@ void tape_erase(struct scsi_task *task)
     struct error error;
     if (!tape_stop(task) || !tape_may_write_here(task))
         return;
-    drive->has_space_to_reclaim = true;
+    drive->base.has_space_to_reclaim = true;
+    if (task->cdb[1] & LONG_ERASE)
+        tape_stream_over(drive, drive->at.pid, da2_partition_end(&drive->bounds));
     if (da2_erase(drive->tape, drive->partition, drive->at.lid, task->cdb[1] & LONG_ERASE, &error))
         tape_move(task, drive->partition, drive->at.lid);
     else
@@ -59,11 +62,14 @@ bool tape_partition(struct scsi_task *task, const struct da2_layout *plan)
     struct error error;
     if (!tape_stop(task))
         return false;
-    drive->has_space_to_reclaim = true;
+    drive->base.has_space_to_reclaim = true;
     if (!da2_repartition(drive->tape, plan, &error))
         return fail_change(task, SENSE_FORMAT_FAILED, &error);
+    for (unsigned number = plan->count; number-- > 0;)
+        tape_stream_over(drive, plan->partitions[number].pbop,
+                         da2_data_start(&plan->partitions[number]) + DA2_EOD_BLOCKS);
     drive->planned.count = 0;
-    scsi_raise_attention(drive->lu, ATTENTION_MODE_CHANGED, task);
+    scsi_raise_attention(drive->base.lu, ATTENTION_MODE_CHANGED, task);
     return tape_move(task, 0, 0);
 }
 

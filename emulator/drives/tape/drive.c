@@ -2,12 +2,14 @@
 #include "emulator/drives/tape/state.h"
 
 #include "base/bytes.h"
-#include "base/log.h"
 #include "emulator/version.h"
 #include "media/da2/matrix.h"
 
-#include <stdlib.h>
 #include <string.h>
+
+/* An estimate: a tape is in trouble when one block in about a thousand needs help. */
+#define WARNING_LEAST_BLOCKS 8U
+#define WARNING_BYTES_PER_BLOCK MIB
 
 #define EXABYTE_SENSE_SIZE 32
 #define EXABYTE_TAPE_LEFT 23
@@ -52,41 +54,80 @@ static const struct drive_preset presets[] = {
 
 void tape_alert(struct tape_drive *drive, enum tape_alert failure, const struct error *error)
 {
-    log_line("%s: %s: %s", drive->config->name, drive->config->medium.file, error->text);
-    drive->alerts |= 1ULL << (ALERT_HARD_ERROR - 1) | 1ULL << (failure - 1);
+    drive_log(&drive->base, error);
+    drive->alerts |= ALERT_BIT(ALERT_HARD_ERROR) | ALERT_BIT(failure);
 }
 
-static void close_medium(struct tape_drive *drive)
+void tape_count_recoveries(struct tape_drive *drive, bool writes, uint64_t blocks)
 {
-    da2_close(drive->tape);
-    drive->tape = NULL;
-    medium_close(&drive->medium);
+    struct scsi_error_counters *counters = writes ? &drive->base.written : &drive->base.read;
+    counters->corrected += blocks;
+    if (blocks > 0 && counters->corrected >= WARNING_LEAST_BLOCKS &&
+        counters->corrected * WARNING_BYTES_PER_BLOCK >= counters->bytes)
+        drive->alerts |= ALERT_BIT(writes ? ALERT_WRITE_WARNING : ALERT_READ_WARNING);
 }
 
-bool tape_load(void *context, struct error *error)
+void tape_note_flaws(struct tape_drive *drive)
 {
-    struct tape_drive *drive = context;
-    struct medium *medium = &drive->medium;
-    if (drive_open_medium(&tape_kind, drive->config, MEDIUM_SIDE_A, medium,
-                          &drive->is_write_protected, error))
-        drive->tape = da2_open(medium->cartridge, error);
+    drive->has_failing_flaws = drive->tape && da2_failing_flaws(drive->tape)->count > 0;
+}
+
+static bool mount(struct drive *base, struct error *error)
+{
+    struct tape_drive *drive = (struct tape_drive *)base;
+    drive->tape = da2_open(base->medium.cartridge, error);
     if (!drive->tape || !tape_place(drive, 0, 0, error)) {
-        close_medium(drive);
-        error_prefix(error, "%s", drive->config->medium.file);
+        da2_close(drive->tape);
+        drive->tape = NULL;
         return false;
     }
-    drive->refuses_writes = drive->is_beyond_recovery = false;
+    drive->refuses_writes = drive->is_beyond_recovery = drive->has_uncommitted_damage = false;
     drive->planned.count = 0;
-    drive->written = drive->read = (struct scsi_error_counters){0};
     drive->alerts = 0;
+    drive->early_warning.partition = DA2_MAX_PARTITIONS;
+    drive->mechanism.state = MECHANISM_POSITIONED;
+    drive->mechanism.pid = drive->at.pid;
+    tape_note_flaws(drive);
     return true;
 }
 
-void tape_unload(struct tape_drive *drive)
+static void unmount(struct drive *base)
 {
-    while (drive->has_space_to_reclaim)
-        drive->has_space_to_reclaim = drive_reclaim_space(drive->config, &drive->medium);
-    close_medium(drive);
+    struct tape_drive *drive = (struct tape_drive *)base;
+    tape_wind_to(drive, DA2_FIRST_PARTITION_PID);
+    da2_close(drive->tape);
+    drive->tape = NULL;
+}
+
+static bool commit_damage(struct tape_drive *drive)
+{
+    struct error error;
+    bool has_damage = drive->tape && drive->has_uncommitted_damage;
+    drive->has_uncommitted_damage = false;
+    if (!has_damage || da2_commit_damage(drive->tape, &error))
+        return true;
+    tape_roll_back(drive, &error);
+    drive->has_lost_writes = true;
+    return false;
+}
+
+static bool flush(struct drive *base)
+{
+    struct tape_drive *drive = (struct tape_drive *)base;
+    return tape_halt(drive) && commit_damage(drive);
+}
+
+static void describe(struct drive *base, struct report *report)
+{
+    struct tape_drive *drive = (struct tape_drive *)base;
+    if (drive->motion == TAPE_WRITING)
+        tape_drain(drive);
+    report->number(report, "partition", drive->partition);
+    report->number(report, "file_number", drive->at.fid);
+    report->number(report, "block", drive->at.lid);
+    report->number(report, "left_bytes", tape_bytes_left(drive));
+    report->number(report, "repositions", drive->mechanism.repositions);
+    da2_describe_flaws(drive->tape, report);
 }
 
 static int background(void *context)
@@ -94,21 +135,14 @@ static int background(void *context)
     struct tape_drive *drive = context;
     if (drive->motion == TAPE_WRITING)
         return tape_write_behind(drive);
-    if (drive->motion == TAPE_READING && tape_read_ahead(drive) == 0)
+    if (commit_damage(drive) && drive->motion == TAPE_READING && tape_read_ahead(drive) == 0)
         return 0;
-    if (drive->has_space_to_reclaim)
-        drive->has_space_to_reclaim = drive_reclaim_space(drive->config, &drive->medium);
-    return drive->has_space_to_reclaim ? 0 : SCSI_IDLE;
-}
-
-static bool has_medium(const void *drive)
-{
-    return ((const struct tape_drive *)drive)->tape != NULL;
+    return drive_reclaim_space(&drive->base);
 }
 
 static bool is_write_protected(const void *drive)
 {
-    return ((const struct tape_drive *)drive)->is_write_protected;
+    return ((const struct tape_drive *)drive)->base.is_write_protected;
 }
 
 static bool is_at_start(const void *context)
@@ -143,7 +177,7 @@ static bool self_test(void *drive)
 }
 
 /* The tape stays where it is: a rewind that the host did not ask for invites an overwrite. */
-static void reset(void *context)
+void tape_reset(void *context)
 {
     struct tape_drive *drive = context;
     tape_halt(drive);
@@ -157,49 +191,46 @@ static const struct scsi_device device = {
     .command_count = COUNT_OF(commands),
     .mode = &tape_mode,
     .log = &tape_log,
-    .has_medium = has_medium,
+    .has_medium = drive_has_medium,
     .is_write_protected = is_write_protected,
     .is_at_start = is_at_start,
     .extend_sense = extend_sense,
     .prepare = prepare,
     .self_test = self_test,
-    .reset = reset,
+    .reset = tape_reset,
     .background = background,
 };
 
-static bool destroy(void *context)
+static void init(struct drive *base, const struct drive_preset *preset)
 {
-    struct tape_drive *drive = context;
-    drive->lu = NULL;
-    bool is_saved = tape_halt(drive);
-    tape_unload(drive);
-    tape_buffer_destroy(&drive->buffer);
-    free(drive);
-    return is_saved;
-}
-
-static void *create(const struct config_drive *config, const struct drive_preset *preset,
-                    struct error *error)
-{
-    struct tape_drive *drive = calloc(1, sizeof *drive);
-    if (!drive) {
-        error_set(error, OUT_OF_MEMORY);
-        return NULL;
-    }
-    drive->config = config;
+    struct tape_drive *drive = (struct tape_drive *)base;
     drive->behaviour = preset->behaviour;
     drive->settings = tape_default_settings(drive);
     tape_buffer_init(&drive->buffer);
-    if (!config->medium.file || tape_load(drive, error))
-        return drive;
-    destroy(drive);
-    return NULL;
 }
 
-static void attach(void *drive, struct scsi_lu *lu)
+static void release(struct drive *drive)
 {
-    ((struct tape_drive *)drive)->lu = lu;
+    tape_buffer_destroy(&((struct tape_drive *)drive)->buffer);
 }
+
+static const struct drive_operations operations = {
+    .init = init,
+    .release = release,
+    .mount = mount,
+    .unmount = unmount,
+    .flush = flush,
+    .cut_power = tape_cut_power,
+    .describe = describe,
+    .aim = tape_aim,
+    .spend_time = tape_spend_time,
+    .damage = tape_damage,
+    .wear_facts = tape_wear_facts,
+    .find_exposed = tape_find_exposed,
+    .find_reached = tape_find_reached,
+    .raise_alerts = tape_raise_alerts,
+    .warn_early = tape_warn_early,
+};
 
 static const char *unusable_key(const struct config_drive *config)
 {
@@ -217,11 +248,14 @@ static const struct scsi_device *device_for(const struct config_drive *config)
 
 const struct drive_kind tape_kind = {
     .name = "da2",
+    .size = sizeof(struct tape_drive),
     .presets = presets,
     .preset_count = COUNT_OF(presets),
     .unusable_key = unusable_key,
     .device = device_for,
-    .create = create,
-    .attach = attach,
-    .destroy = destroy,
+    .operations = &operations,
+    .is_tape = true,
+    .timing = tape_timing,
+    .lifetime =
+        {[WEAR_PASSES] = 20000, [WEAR_OVERWRITES] = 1000, [WEAR_LOADS] = 10000, [WEAR_YEARS] = 30},
 };

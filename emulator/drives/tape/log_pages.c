@@ -45,8 +45,8 @@ static void fill_capacity(void *context, struct scsi_log_reply *reply)
 }
 
 static const struct scsi_log_page pages[] = {
-    SCSI_ERROR_COUNTER_PAGE(LOG_WRITE_ERRORS, struct tape_drive, written),
-    SCSI_ERROR_COUNTER_PAGE(LOG_READ_ERRORS, struct tape_drive, read),
+    SCSI_ERROR_COUNTER_PAGE(LOG_WRITE_ERRORS, struct tape_drive, base.written),
+    SCSI_ERROR_COUNTER_PAGE(LOG_READ_ERRORS, struct tape_drive, base.read),
     {LOG_TAPE_ALERT, fill_alerts, clear_alerts, 0},
     {LOG_TAPE_CAPACITY, fill_capacity, NULL, 0},
 };

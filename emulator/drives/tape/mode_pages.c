@@ -16,6 +16,7 @@ enum {
 enum { WRITE_PROTECTED = 0x80, BUFFERED = 0x10 };
 enum { DENSITY_DEFAULT = 0x00, DENSITY_UNCHANGED = 0x7F };
 
+#define REPORTS_RECOVERY 0x04
 enum { COMPRESSION_ENABLED = 0x80, COMPRESSION_CAPABLE = 0x40, DECOMPRESSION_ENABLED = 0x80 };
 enum { CHANGE_PARTITION = 0x40, HAS_BLOCK_IDS = 0x40, REPORT_SET_MARKS = 0x20, WRITES_EOD = 0x10 };
 
@@ -32,9 +33,16 @@ static struct tape_settings settings_for(const struct tape_drive *drive,
                                          enum scsi_mode_values values)
 {
     if (values == MODE_CHANGEABLE)
-        return (struct tape_settings){
-            .reports_set_marks = true, .compresses = true, .decompresses = true};
+        return (struct tape_settings){.reports_set_marks = true,
+                                      .reports_recovery = true,
+                                      .compresses = true,
+                                      .decompresses = true};
     return values == MODE_CURRENT ? drive->settings : tape_default_settings(drive);
+}
+
+static void fill_error_recovery(const void *drive, enum scsi_mode_values values, uint8_t *page)
+{
+    page[2] = bit_if(settings_for(drive, values).reports_recovery, REPORTS_RECOVERY);
 }
 
 static void fill_compression(const void *drive, enum scsi_mode_values values, uint8_t *page)
@@ -67,7 +75,7 @@ static uint8_t medium_type(const struct tape_drive *drive)
 {
     if (!drive->tape)
         return 0;
-    unsigned metres = drive->medium.type->variant;
+    unsigned metres = drive->base.medium.type->variant;
     return metres == 22 ? 0xD1 : metres == 170 ? 0xD2 : 0xD3;
 }
 
@@ -75,8 +83,9 @@ static void fill_header(const void *context, struct scsi_mode_header *header)
 {
     const struct tape_drive *drive = context;
     header->medium_type = medium_type(drive);
-    header->device_specific = bit_if(drive->tape && drive->is_write_protected, WRITE_PROTECTED) |
-                              bit_if(drive->settings.is_buffered, BUFFERED);
+    header->device_specific =
+        bit_if(drive->tape && drive->base.is_write_protected, WRITE_PROTECTED) |
+        bit_if(drive->settings.is_buffered, BUFFERED);
     header->descriptor[0] = TAPE_DENSITY;
     put_be24(header->descriptor + 5, drive->settings.block_size);
 }
@@ -98,6 +107,9 @@ static bool read_settings(struct scsi_task *task, const struct scsi_mode_selecti
         if (settings->block_size > drive->behaviour->largest_block)
             return scsi_fail_mode_field(task, descriptor + 5);
     }
+
+    if (selection->pages[PAGE_ERROR_RECOVERY])
+        settings->reports_recovery = selection->pages[PAGE_ERROR_RECOVERY][2] & REPORTS_RECOVERY;
 
     /* Both pages have the compression switch. A host that sends both has changed only one. */
     const uint8_t *compression = selection->pages[PAGE_COMPRESSION];
@@ -132,7 +144,7 @@ static bool are_equal(const struct tape_settings *a, const struct tape_settings 
 {
     return a->block_size == b->block_size && a->is_buffered == b->is_buffered &&
            a->reports_set_marks == b->reports_set_marks && a->compresses == b->compresses &&
-           a->decompresses == b->decompresses;
+           a->decompresses == b->decompresses && a->reports_recovery == b->reports_recovery;
 }
 
 static void select_mode(struct scsi_task *task, const struct scsi_mode_selection *selection)
@@ -144,11 +156,11 @@ static void select_mode(struct scsi_task *task, const struct scsi_mode_selection
         are_equal(&settings, &drive->settings))
         return;
     drive->settings = settings;
-    scsi_raise_attention(drive->lu, ATTENTION_MODE_CHANGED, task);
+    scsi_raise_attention(drive->base.lu, ATTENTION_MODE_CHANGED, task);
 }
 
 static const struct scsi_mode_page pages[] = {
-    {.code = PAGE_ERROR_RECOVERY, .length = 0x0A},
+    {.code = PAGE_ERROR_RECOVERY, .length = 0x0A, .fill = fill_error_recovery},
     {.code = PAGE_DISCONNECT, .length = 0x0E},
     SCSI_CONTROL_PAGE,
     {.code = PAGE_COMPRESSION,

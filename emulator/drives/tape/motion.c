@@ -18,10 +18,13 @@ uint64_t tape_bytes_left(const struct tape_drive *drive)
 bool tape_is_past_warning(const struct tape_drive *drive)
 {
     uint64_t capacity = da2_partition_capacity(&drive->bounds);
-    uint64_t distance = drive->config->early_warning;
+    uint64_t distance = drive->base.config->early_warning;
     if (distance == 0)
         distance = MIN(MAX(capacity / 16, LEAST_WARNING), MOST_WARNING);
-    return tape_bytes_left(drive) <= MIN(distance, capacity / 2);
+    distance = MIN(distance, capacity / 2);
+    if (drive->partition == drive->early_warning.partition)
+        distance = MAX(distance, drive->early_warning.bytes_left);
+    return tape_bytes_left(drive) <= distance;
 }
 
 bool tape_fail_at_end_of_data(struct scsi_task *task, int64_t residue)
@@ -62,11 +65,11 @@ bool tape_move(struct scsi_task *task, unsigned partition, uint32_t lid)
 void tape_roll_back(struct tape_drive *drive, const struct error *error)
 {
     tape_alert(drive, ALERT_WRITE_FAILURE, error);
-    drive->written.uncorrected++;
+    drive->base.written.uncorrected++;
     struct error cause;
     drive->is_beyond_recovery = !da2_recover(drive->tape, &cause);
     if (drive->is_beyond_recovery)
-        log_line("%s: the tape will be unloaded: %s", drive->config->name, cause.text);
+        log_line("%s: the tape will be unloaded: %s", drive->base.config->name, cause.text);
 }
 
 void tape_catch_up(struct tape_drive *drive)
@@ -79,8 +82,8 @@ void tape_catch_up(struct tape_drive *drive)
     if (drive->is_beyond_recovery || drive->partition >= da2_layout(drive->tape)->count ||
         !tape_place(drive, drive->partition,
                     MIN(drive->at.lid, da2_end(drive->tape, drive->partition)), &error)) {
-        drive->has_space_to_reclaim = false;
-        tape_unload(drive);
+        drive->base.has_space_to_reclaim = false;
+        drive_unload(&drive->base);
     }
 }
 

@@ -119,6 +119,6 @@ bool tape_select_partition_page(struct scsi_task *task, const uint8_t *page)
         drive->planned = plan;
         return true;
     }
-    return drive->is_write_protected ? scsi_fail(task, SENSE_WRITE_PROTECTED)
-                                     : tape_partition(task, &plan);
+    return drive->base.is_write_protected ? scsi_fail(task, SENSE_WRITE_PROTECTED)
+                                          : tape_partition(task, &plan);
 }

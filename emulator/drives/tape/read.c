@@ -87,28 +87,30 @@ static bool is_low(struct tape_level level)
 }
 
 /* Moves over the next object. */
-static bool take_item(struct tape_drive *drive, struct tape_item *item)
+static bool take_item(struct scsi_task *task, struct tape_item *item)
 {
+    struct tape_drive *drive = scsi_drive(task);
     bool is_read = true;
     if (tape_buffer_pop(&drive->buffer, item)) {
         struct tape_level level = tape_buffer_level(&drive->buffer);
         if (is_low(level) &&
             !is_low((struct tape_level){level.items + 1, level.bytes + item->object.length}))
-            scsi_wake(drive->lu);
+            scsi_wake(drive->base.lu);
     } else {
         struct error error;
         is_read = read_item(drive, drive->at.lid, item, &error);
         if (!is_read) {
             item->after = item->after.pid ? item->after : drive->at;
-            drive->read.uncorrected++;
+            drive->base.read.uncorrected++;
             tape_alert(drive, ALERT_READ_FAILURE, &error);
+            scsi_explain(task, "%s", error.text);
         }
         drive->reads_ahead = true;
         drive->ahead_lid = item->after.lid;
     }
     drive->at = item->after;
-    drive->read.corrected += item->corrected_blocks;
-    drive->read.bytes += is_read ? item->object.length : 0;
+    drive->base.read.bytes += is_read ? item->object.length : 0;
+    tape_count_recoveries(drive, false, item->corrected_blocks);
     return is_read;
 }
 
@@ -117,7 +119,7 @@ static bool take_block(struct scsi_task *task, struct tape_item *item, int64_t r
 {
     struct tape_drive *drive = scsi_drive(task);
     do {
-        if (!take_item(drive, item)) {
+        if (!take_item(task, item)) {
             scsi_fail_with_info(task, SENSE_UNRECOVERED_READ_ERROR, residue);
             return false;
         }
@@ -175,6 +177,7 @@ static void pass_blocks(struct scsi_task *task, const struct tape_transfer *tran
             return;
         drive->motion = TAPE_READING;
     }
+    uint64_t corrected_before = drive->base.read.corrected;
     for (uint32_t index = 0; index < transfer->count && task->status == SCSI_GOOD; index++) {
         int64_t residue = (int64_t)(transfer->count - index) * transfer->unit;
         struct tape_item item;
@@ -188,6 +191,11 @@ static void pass_blocks(struct scsi_task *task, const struct tape_transfer *tran
             scsi_fail_with_info(task, SENSE_INCORRECT_LENGTH, difference);
         free(item.data);
     }
+    uint32_t corrected = (uint32_t)(drive->base.read.corrected - corrected_before);
+    if (corrected > 0)
+        scsi_explain(task, "%u physical blocks were corrected", corrected);
+    if (corrected > 0 && drive->settings.reports_recovery && task->status == SCSI_GOOD)
+        scsi_fail_with_info(task, SENSE_RECOVERED_WITH_CORRECTION, 0);
 }
 
 void tape_read(struct scsi_task *task)

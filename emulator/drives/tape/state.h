@@ -27,7 +27,7 @@ struct tape_behaviour {
 
 struct tape_settings {
     uint32_t block_size; /* 0 for variable. */
-    bool is_buffered, reports_set_marks;
+    bool is_buffered, reports_set_marks, reports_recovery;
     bool compresses, decompresses; /* Only remembered. */
 };
 
@@ -37,21 +37,18 @@ struct tape_transfer {
     uint32_t count, size, unit;
 };
 
-/* TapeAlert flag numbers (SSC-3 annex A). */
-enum tape_alert {
-    ALERT_HARD_ERROR = 3,
-    ALERT_READ_FAILURE = 5,
-    ALERT_WRITE_FAILURE = 6,
+/* For the timing model. */
+struct tape_mechanism {
+    enum { MECHANISM_POSITIONED, MECHANISM_WRITING, MECHANISM_FLUSHED, MECHANISM_READING } state;
+    uint32_t pid;
+    uint64_t repositions;
 };
 
 struct tape_drive {
-    const struct config_drive *config;
+    struct drive base;
     const struct tape_behaviour *behaviour;
-    struct scsi_lu *lu;
-
-    struct medium medium;
     struct da2_tape *tape; /* Null when unloaded. */
-    bool is_write_protected;
+    bool has_failing_flaws, has_uncommitted_damage;
 
     struct tape_settings settings;
     struct da2_layout planned; /* For the next FORMAT MEDIUM, if its count is not 0. */
@@ -69,16 +66,42 @@ struct tape_drive {
     uint64_t commit_due; /* 0 if no commit is planned. */
     bool reads_ahead;
     uint32_t ahead_lid;
-    bool has_space_to_reclaim;
+    uint32_t stream_start; /* A LID. */
 
-    struct scsi_error_counters written, read;
+    /* Where a rule has put early warning, if the partition is one that there is. */
+    struct {
+        unsigned partition;
+        uint64_t bytes_left;
+    } early_warning;
+    struct tape_mechanism mechanism;
     uint64_t alerts; /* Bit n - 1 for flag n. */
 };
 
 /* drive.c */
-bool tape_load(void *context, struct error *error);
-void tape_unload(struct tape_drive *drive);
+void tape_reset(void *context);
+void tape_note_flaws(struct tape_drive *drive);
+/* Counts corrected or rewritten blocks, and warns if they are many. */
+void tape_count_recoveries(struct tape_drive *drive, bool writes, uint64_t blocks);
 void tape_alert(struct tape_drive *drive, enum tape_alert failure, const struct error *error);
+
+/* timing.c */
+extern const double tape_timing[TIMING_CONSTANTS];
+void tape_aim(const struct scsi_task *task, struct reach *reach);
+void tape_spend_time(struct scsi_task *task, const struct reach *reach);
+/* For motion that the position after a command does not show. */
+void tape_wind_to(struct tape_drive *drive, uint32_t pid);
+void tape_stream_over(struct tape_drive *drive, uint32_t from, uint32_t to);
+
+/* mishaps.c: the drive_operations of those names. */
+void tape_cut_power(struct drive *base);
+bool tape_damage(struct drive *base, const struct damage *wanted, struct damage_tally *tally,
+                 struct error *error);
+struct wear_facts tape_wear_facts(struct drive *base);
+bool tape_find_exposed(struct drive *base, uint64_t offset, struct damage *damage);
+bool tape_find_reached(struct drive *base, const struct reach *reach, uint64_t offset,
+                       struct damage *damage);
+void tape_raise_alerts(struct drive *drive, uint64_t flags);
+void tape_warn_early(struct drive *base, uint64_t after_bytes);
 
 /* motion.c. Those that take a task fail it when they return false. */
 uint64_t tape_bytes_left(const struct tape_drive *drive);

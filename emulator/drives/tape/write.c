@@ -5,6 +5,7 @@
 #include "base/clock.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 #define BUFFER_BYTES ((size_t)16 * MIB)
 /* Waking the drive's thread for every block would cost more than the block. */
@@ -21,8 +22,8 @@ static bool lose_writes(struct tape_drive *drive, const struct error *error)
     drive->has_lost_writes = true;
     tape_buffer_clear(&drive->buffer);
     tape_roll_back(drive, error);
-    if (drive->lu)
-        scsi_defer_error(drive->lu, SENSE_WRITE_ERROR);
+    if (drive->base.lu)
+        scsi_defer_error(drive->base.lu, SENSE_WRITE_ERROR);
     return false;
 }
 
@@ -84,7 +85,7 @@ bool tape_write_is_instant(const struct scsi_task *task)
 {
     struct tape_drive *drive = scsi_drive(task);
     return drive->motion == TAPE_WRITING && drive->settings.is_buffered &&
-           !drive->has_lost_writes &&
+           !drive->has_lost_writes && !drive->has_failing_flaws &&
            (!(task->cdb[1] & TAPE_FIXED) || get_be24(task->cdb + 2) <= INSTANT_BLOCKS) &&
            has_room(drive, task->data_out_size);
 }
@@ -92,7 +93,7 @@ bool tape_write_is_instant(const struct scsi_task *task)
 bool tape_may_write_here(struct scsi_task *task)
 {
     struct tape_drive *drive = scsi_drive(task);
-    if (drive->config->append_points_only != CONFIG_TRUE || drive->at.lid == 0)
+    if (drive->base.config->append_points_only != CONFIG_TRUE || drive->at.lid == 0)
         return true;
     struct da2_object next;
     struct da2_position at;
@@ -103,18 +104,43 @@ bool tape_may_write_here(struct scsi_task *task)
            scsi_fail(task, SENSE_APPEND_POSITION_ERROR);
 }
 
-/* How many of the objects fit before PEOP, and where they end. */
-static uint32_t count_fitting(const struct tape_drive *drive, struct tape_item *item)
+/* The list itself may change under the network thread, which therefore gets only an empty one. */
+static const struct defect_list *failing_flaws(const struct tape_drive *drive)
+{
+    static const struct defect_list none;
+    return drive->has_failing_flaws ? da2_failing_flaws(drive->tape) : &none;
+}
+
+/* How many of the objects can be written, where they end, and what stops the next. */
+static uint32_t count_fitting(const struct tape_drive *drive, struct tape_item *item,
+                              enum scsi_sense *obstacle)
 {
     item->after = drive->at;
     for (uint32_t count = 0; count < item->count; count++) {
         struct da2_position next = item->after;
-        da2_advance(&next, item->object);
-        if (!da2_fits(&drive->bounds, &next))
+        da2_advance(&next, item->object, failing_flaws(drive));
+        bool gives_up =
+            !da2_is_long_mark(item->object.type) &&
+            da2_gives_up(failing_flaws(drive), item->after.pid, MIN(next.pid, drive->bounds.peop));
+        *obstacle = gives_up ? SENSE_WRITE_ERROR : SENSE_VOLUME_OVERFLOW;
+        if (gives_up || !da2_fits(&drive->bounds, &next))
             return count;
         item->after = next;
     }
     return item->count;
+}
+
+static bool fail_at_obstacle(struct scsi_task *task, enum scsi_sense obstacle, int64_t residue)
+{
+    struct tape_drive *drive = scsi_drive(task);
+    if (obstacle == SENSE_WRITE_ERROR) {
+        drive->base.written.uncorrected++;
+        drive->alerts |=
+            ALERT_BIT(ALERT_HARD_ERROR) | ALERT_BIT(ALERT_MEDIA) | ALERT_BIT(ALERT_WRITE_FAILURE);
+        scsi_explain(task, "a flaw fails a block's read back check more than %u times",
+                     DA2_MOST_REWRITES);
+    }
+    return scsi_fail_with_info(task, obstacle, residue);
 }
 
 static bool start_writing(struct scsi_task *task, struct tape_item *item, uint32_t residue)
@@ -125,17 +151,19 @@ static bool start_writing(struct scsi_task *task, struct tape_item *item, uint32
     if (!tape_stop(task) || !tape_may_write_here(task))
         return false;
     /* A write that cannot even start must not cut the tape short. */
-    if (count_fitting(drive, item) == 0)
-        return scsi_fail_with_info(task, SENSE_VOLUME_OVERFLOW, residue);
+    enum scsi_sense obstacle = SENSE_NONE;
+    if (count_fitting(drive, item, &obstacle) == 0)
+        return fail_at_obstacle(task, obstacle, residue);
 
     struct error error;
-    drive->has_space_to_reclaim |= drive->at.lid < da2_end(drive->tape, drive->partition);
+    drive->base.has_space_to_reclaim |= drive->at.lid < da2_end(drive->tape, drive->partition);
     if (!da2_start_stream(drive->tape, drive->partition, drive->at.lid, &error)) {
         tape_roll_back(drive, &error);
         tape_catch_up(drive);
         return scsi_fail_with_info(task, SENSE_WRITE_ERROR, residue);
     }
     drive->at = da2_stream_head(drive->tape);
+    drive->stream_start = drive->at.lid;
     drive->motion = TAPE_WRITING;
     return true;
 }
@@ -147,9 +175,9 @@ static void enqueue(struct tape_drive *drive, const struct tape_item *item)
         level.items == BATCH_ITEMS ||
         (level.bytes >= BATCH_BYTES && level.bytes - tape_item_size(item) < BATCH_BYTES);
     if (!atomic_exchange(&drive->has_uncommitted, true) || fills_batch)
-        scsi_wake(drive->lu);
+        scsi_wake(drive->base.lu);
     drive->at = item->after;
-    drive->written.bytes += tape_item_size(item);
+    drive->base.written.bytes += tape_item_size(item);
 }
 
 /* Buffers as many of the objects as fit on the tape. A residue counts `unit` for each object. */
@@ -168,19 +196,30 @@ static void accept_objects(struct scsi_task *task, struct tape_item item, uint32
             return;
         }
     }
-    item.count = count_fitting(drive, &item);
+    enum scsi_sense obstacle = SENSE_NONE;
+    item.count = count_fitting(drive, &item, &obstacle);
+    size_t rewrites = 0;
     if (item.count > 0) {
+        if (!da2_is_long_mark(item.object.type))
+            rewrites = defects_between(failing_flaws(drive), drive->at.pid + (drive->at.fill > 0),
+                                       MAX(item.after.pid, drive->at.pid + 1));
         if (item.object.type == DA2_DATA)
             item.data = scsi_take_data(task, tape_item_size(&item));
         enqueue(drive, &item);
+        tape_count_recoveries(drive, true, rewrites);
     }
+    if (rewrites > 0)
+        scsi_explain(task, "%zu blocks failed the read back check, and were written again",
+                     rewrites);
     if ((must_flush || !drive->settings.is_buffered) && !tape_stop(task))
         return;
     /* Linux takes any INFORMATION but 0 to mean that the block was not written. */
     if (item.count < asked)
-        scsi_fail_with_info(task, SENSE_VOLUME_OVERFLOW, (int64_t)(asked - item.count) * unit);
+        fail_at_obstacle(task, obstacle, (int64_t)(asked - item.count) * unit);
     else if (tape_is_past_warning(drive))
         scsi_fail_with_info(task, SENSE_EARLY_WARNING, 0);
+    else if (rewrites > 0 && drive->settings.reports_recovery)
+        scsi_fail_with_info(task, SENSE_WRITE_REALLOCATED, 0);
 }
 
 void tape_write(struct scsi_task *task)

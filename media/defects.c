@@ -1,8 +1,12 @@
-#include "media/disc/defects.h"
+#include "media/defects.h"
+
+#include "base/bytes.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
+
+#define STORED_SIZE 8U
 
 void defects_clear(struct defect_list *list)
 {
@@ -42,12 +46,49 @@ bool defects_put(struct defect_list *list, uint32_t address, uint32_t detail, st
     return true;
 }
 
-void defects_remove(struct defect_list *list, uint32_t address)
+bool defects_remove(struct defect_list *list, uint32_t from, uint32_t to)
 {
-    size_t index = count_below(list, address);
-    if (index < list->count && list->entries[index].address == address)
-        memmove(list->entries + index, list->entries + index + 1,
-                (--list->count - index) * sizeof *list->entries);
+    size_t first = count_below(list, from), end = count_below(list, to);
+    if (first >= end)
+        return false;
+    memmove(list->entries + first, list->entries + end,
+            (list->count - end) * sizeof *list->entries);
+    list->count -= end - first;
+    return true;
+}
+
+bool defects_store(const struct defect_list *list, struct cartridge *cartridge, int64_t place,
+                   struct error *error)
+{
+    if (list->count == 0)
+        return cartridge_cut_extents(cartridge, place, place + INT32_MAX, error);
+    struct extent extent = {place, (int64_t)list->count, false, list->count * STORED_SIZE};
+    uint8_t *bytes = malloc(extent.size);
+    if (!bytes)
+        return FAIL(error, OUT_OF_MEMORY);
+    for (size_t i = 0; i < list->count; i++) {
+        put_be32(bytes + i * STORED_SIZE, list->entries[i].address);
+        put_be32(bytes + i * STORED_SIZE + 4, list->entries[i].detail);
+    }
+    bool is_stored = cartridge_put_extent(cartridge, &extent, bytes, error);
+    free(bytes);
+    return is_stored;
+}
+
+bool defects_load(struct defect_list *list, struct cartridge *cartridge, int64_t place,
+                  struct error *error)
+{
+    struct extent extent;
+    enum lookup found = cartridge_find_extent(cartridge, place, &extent, error);
+    for (size_t i = 0; found == LOOKUP_FOUND && extent.address == place && i < (size_t)extent.units;
+         i++) {
+        uint8_t entry[STORED_SIZE];
+        if (!cartridge_read_extent(cartridge, &extent, i * STORED_SIZE, entry, STORED_SIZE,
+                                   error) ||
+            !defects_put(list, get_be32(entry), get_be32(entry + 4), error))
+            return false;
+    }
+    return found != LOOKUP_FAILED;
 }
 
 const struct defect *defects_from(const struct defect_list *list, uint32_t address)

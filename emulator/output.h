@@ -17,6 +17,13 @@ void output_begin(struct output *output);
 /* Adds a line of text to the list that is open. */
 void output_line(struct output *output, const char *text);
 
-/* Either ends the output. */
+/* Takes the value over. In a list it has no name. */
+void output_add(struct output *output, const char *name, struct json_object *value);
+
+/* Each ends the output. */
+struct json_object *output_take(struct output *output);
 void output_print(struct output *output, bool as_json);
 void output_discard(struct output *output);
+
+void output_print_object(struct json_object *root, bool as_json);
+struct json_object *output_new_real(double number);

@@ -1,9 +1,10 @@
-#include "emulator/cli/output.h"
+#include "emulator/output.h"
 
 #include "base/log.h"
 
 #include <inttypes.h>
 #include <json-c/json.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/param.h>
@@ -23,6 +24,15 @@ static struct json_object *add(struct report *report, const char *name, struct j
     return NULL;
 }
 
+/* To the microsecond, and without the digits of binary rounding. */
+struct json_object *output_new_real(double number)
+{
+    char text[32];
+    number = round(number * 1e6) / 1e6;
+    snprintf(text, sizeof text, "%.15g", number);
+    return json_object_new_double_s(number, text);
+}
+
 static void add_text(struct report *report, const char *name, const char *text)
 {
     add(report, name, json_object_new_string(text));
@@ -33,9 +43,19 @@ static void add_number(struct report *report, const char *name, uint64_t number)
     add(report, name, json_object_new_uint64(number));
 }
 
+static void add_real(struct report *report, const char *name, double number)
+{
+    add(report, name, output_new_real(number));
+}
+
 static void add_flag(struct report *report, const char *name, bool value)
 {
     add(report, name, json_object_new_boolean(value));
+}
+
+void output_add(struct output *output, const char *name, struct json_object *value)
+{
+    add(&output->report, name, value);
 }
 
 static void descend(struct report *report, struct json_object *child)
@@ -61,9 +81,10 @@ static void end(struct report *report)
 
 void output_begin(struct output *output)
 {
-    *output = (struct output){{add_text, add_number, add_flag, begin_list, begin_item, end},
-                              {json_object_new_object()},
-                              1};
+    *output =
+        (struct output){{add_text, add_number, add_real, add_flag, begin_list, begin_item, end},
+                        {json_object_new_object()},
+                        1};
 }
 
 void output_line(struct output *output, const char *text)
@@ -158,20 +179,30 @@ static void print_text(struct json_object *root)
     }
 }
 
-void output_print(struct output *output, bool as_json)
+void output_print_object(struct json_object *root, bool as_json)
 {
-    struct json_object *root = output->open[0];
     const int style =
         JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE;
     if (as_json)
         puts(json_object_to_json_string_ext(root, style));
     else if (root)
         print_text(root);
+}
+
+void output_print(struct output *output, bool as_json)
+{
+    output_print_object(output->open[0], as_json);
     output_discard(output);
+}
+
+struct json_object *output_take(struct output *output)
+{
+    struct json_object *root = output->open[0];
+    output->open[0] = NULL;
+    return root;
 }
 
 void output_discard(struct output *output)
 {
-    json_object_put(output->open[0]);
-    output->open[0] = NULL;
+    json_object_put(output_take(output));
 }

@@ -1,14 +1,12 @@
-/* Sorted lists of a side's defects, and the slipping that they cause. Zeroed, a list is empty. */
+/* Sorted lists of a medium's defects, and the slipping that they cause. Zeroed, a list is empty. */
 #pragma once
 
-#include "base/error.h"
-
-#include <stdint.h>
+#include "backing/cartridge.h"
 
 /* What is kept about one physical address. */
 struct defect {
     uint32_t address;
-    /* In a grown list, its replacement. For a flaw, the first spoiled byte << 16 | how many. */
+    /* In a grown list, its replacement. For a flaw, its blemish. */
     uint32_t detail;
 };
 
@@ -22,7 +20,14 @@ void defects_clear(struct defect_list *list);
 /* Replaces any entry of the same address. */
 bool defects_put(struct defect_list *list, uint32_t address, uint32_t detail, struct error *error);
 
-void defects_remove(struct defect_list *list, uint32_t address);
+/* Those of [from, to). True if there were any. */
+bool defects_remove(struct defect_list *list, uint32_t from, uint32_t to);
+
+/* As one extent of the cartridge, or none if the list is empty. */
+bool defects_store(const struct defect_list *list, struct cartridge *cartridge, int64_t place,
+                   struct error *error);
+bool defects_load(struct defect_list *list, struct cartridge *cartridge, int64_t place,
+                  struct error *error);
 
 /* The first entry at or after the address, or null. */
 const struct defect *defects_from(const struct defect_list *list, uint32_t address);

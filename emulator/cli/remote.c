@@ -1,0 +1,107 @@
+#include "emulator/cli/remote.h"
+
+#include "config/request.h"
+#include "emulator/control/socket.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+struct json_object *remote_request(const struct arguments *arguments, bool names_drive)
+{
+    const struct command *command = arguments->command;
+    struct json_object *request = json_object_new_object();
+    json_object_object_add(request, "command", json_object_new_string(command->name));
+    if (names_drive && arguments->operands[0])
+        json_object_object_add(request, "drive", json_object_new_string(arguments->operands[0]));
+    for (size_t i = 0; i < MAX_OPTIONS && command->options[i].name; i++) {
+        char key[32];
+        snprintf(key, sizeof key, "%s", command->options[i].name);
+        if (!arguments->values[i] || strcmp(key, "control") == 0 || strcmp(key, "json") == 0)
+            continue;
+        for (char *dash = strchr(key, '-'); dash; dash = strchr(dash, '-'))
+            *dash = '_';
+        json_object_object_add(request, key,
+                               command->options[i].value_name
+                                   ? json_object_new_string(arguments->values[i])
+                                   : json_object_new_boolean(true));
+    }
+    return request;
+}
+
+static const char *socket_path(const struct arguments *arguments)
+{
+    const char *given = option_value(arguments, "control"), *inherited = getenv("VDRIVE_CONTROL");
+    return given ? given : inherited && inherited[0] ? inherited : CONFIG_DEFAULT_CONTROL;
+}
+
+/* A server that refuses a request midway closes the socket, but has answered first. */
+static void send_line(int fd, struct json_object *request)
+{
+    const char *parts[] = {json_object_to_json_string_ext(request, JSON_C_TO_STRING_PLAIN), "\n"};
+    for (size_t i = 0; i < 2; i++) {
+        ssize_t sent = 0;
+        for (const char *rest = parts[i]; *rest && sent >= 0; rest += sent > 0 ? sent : 0)
+            sent = send(fd, rest, strlen(rest), MSG_NOSIGNAL);
+    }
+}
+
+struct json_object *remote_read(struct remote *remote)
+{
+    char *line = NULL;
+    size_t room = 0;
+    struct json_object *object =
+        getline(&line, &room, remote->stream) > 0 ? json_tokener_parse(line) : NULL;
+    free(line);
+    return object;
+}
+
+static enum exit_status exchange(struct remote *remote, const char *path,
+                                 struct json_object *request, const char *subject)
+{
+    struct error error;
+    int fd = control_socket_connect(path, &error);
+    if (fd < 0) {
+        error_prefix(&error, "no server answers at %s", path);
+        return failure(NULL, error.text);
+    }
+    send_line(fd, request);
+    remote->stream = fdopen(fd, "r");
+    if (!remote->stream) {
+        close(fd);
+        return failure(path, strerror(errno));
+    }
+    remote->answer = remote_read(remote);
+    const char *cause = json_object_get_string(json_object_object_get(remote->answer, "error"));
+    if (!json_object_get_boolean(json_object_object_get(remote->answer, "ok")))
+        return cause ? failure(subject, cause) : failure(path, "the server gave no answer");
+    json_object_object_del(remote->answer, "ok");
+    return STATUS_SUCCESS;
+}
+
+/* The server's own reader judges the request here first, so that wrong usage needs no server. */
+enum exit_status remote_ask(struct remote *remote, const struct arguments *arguments,
+                            struct json_object *request, const char *subject)
+{
+    struct request parsed;
+    struct config_error error;
+    enum exit_status status;
+    *remote = (struct remote){0};
+    if (request_read(&parsed, request, &error))
+        status = exchange(remote, socket_path(arguments), request, subject);
+    else
+        status = subject ? failure(subject, error.text)
+                         : usage_error(arguments->command, "%s", error.text);
+    config_free(&parsed.owner);
+    json_object_put(request);
+    return status;
+}
+
+void remote_close(struct remote *remote)
+{
+    if (remote->stream)
+        fclose(remote->stream);
+    json_object_put(remote->answer);
+}

@@ -1,0 +1,87 @@
+/* vdrive trace */
+#include "base/log.h"
+#include "emulator/cli/remote.h"
+
+#include <string.h>
+
+struct line {
+    char text[2048];
+    struct json_object *entry;
+};
+
+/* Adds the value between two words, if the entry has it. */
+static void add(struct line *line, const char *before, const char *key, const char *after)
+{
+    const char *value = json_object_get_string(json_object_object_get(line->entry, key));
+    size_t used = strlen(line->text);
+    if (value)
+        snprintf(line->text + used, sizeof line->text - used, "%s%s%s", before, value, after);
+}
+
+static void print_entry(struct json_object *entry, bool as_json)
+{
+    struct line line = {"", entry};
+    if (as_json) {
+        puts(json_object_to_json_string_ext(entry, JSON_C_TO_STRING_NOSLASHESCAPE));
+        return;
+    }
+    add(&line, "(", "missed", " entries were missed) ");
+    add(&line, "", "time", "");
+    add(&line, " ", "drive", "");
+    add(&line, " -- ", "event", "");
+    add(&line, " ", "command", "");
+    add(&line, " partition ", "partition", "");
+    add(&line, " file ", "file", "");
+    add(&line, " block ", "block", "");
+    if (json_object_get_int64(json_object_object_get(entry, "count")) != 1)
+        add(&line, " count ", "count", "");
+    if (!json_object_object_get(entry, "block"))
+        add(&line, " [", "cdb", "]");
+    if (json_object_get_int64(json_object_object_get(entry, "moved_bytes")) > 0)
+        add(&line, ", ", "moved_bytes", " bytes");
+    if (!json_object_object_get(entry, "sense"))
+        add(&line, ": ", "status", "");
+    add(&line, json_object_object_get(entry, "deferred") ? ": deferred " : ": ", "sense_text", "");
+    add(&line, " (", "sense", ")");
+    add(&line, " info ", "info", "");
+    add(&line, "; rule ", "rule", "");
+    add(&line, "; ", "cause", "");
+    make_printable(line.text);
+    puts(line.text);
+}
+
+static enum exit_status trace(const struct arguments *arguments)
+{
+    bool as_json = option_value(arguments, "json"), follows = !option_value(arguments, "no-follow");
+    struct json_object *request = remote_request(arguments, true), *entry;
+    json_object_object_del(request, "no_follow");
+    json_object_object_add(request, "follow", json_object_new_boolean(follows));
+    struct remote remote;
+    enum exit_status status = remote_ask(&remote, arguments, request, NULL);
+    struct json_object *entries = json_object_object_get(remote.answer, "entries");
+    for (size_t i = 0;
+         json_object_is_type(entries, json_type_array) && i < json_object_array_length(entries);
+         i++)
+        print_entry(json_object_array_get_idx(entries, i), as_json);
+    while (status == STATUS_SUCCESS && follows && fflush(stdout) == 0 &&
+           (entry = remote_read(&remote))) {
+        print_entry(entry, as_json);
+        json_object_put(entry);
+    }
+    remote_close(&remote);
+    return status;
+}
+
+const struct command trace_command = {
+    .name = "trace",
+    .synopsis = "[DRIVE] [--last N] [--no-follow] [--json]",
+    .summary =
+        "Shows the last commands of a running server, with each failure's sense and cause, and\n"
+        "then the new ones as they come.",
+    .most_operands = 1,
+    .options = {{"last", "N", "start with only so many of each drive's 512"},
+                {"no-follow", NULL, "stop after those"},
+                CONTROL_OPTION,
+                {"json", NULL, "print one JSON object a line"}},
+    .run = trace,
+};

@@ -1,0 +1,84 @@
+#include "emulator/control/socket.h"
+
+#include "base/files.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+/* An address holds about a hundred bytes, so a long path goes by way of its open folder. */
+static int use_address(int fd, const char *path, bool binds)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    const size_t room = sizeof address.sun_path;
+    char folder[PATH_MAX];
+    int folder_fd = -1, result = -1;
+    size_t length = (size_t)snprintf(address.sun_path, room, "%s", path);
+    if (length >= room && strchr(path, '/') && file_folder(path, folder)) {
+        folder_fd = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
+        if (folder_fd < 0)
+            return errno;
+        length = (size_t)snprintf(address.sun_path, room, "/proc/self/fd/%d%s", folder_fd,
+                                  strrchr(path, '/'));
+    }
+    errno = ENAMETOOLONG;
+    if (length < room)
+        result = binds ? bind(fd, (struct sockaddr *)&address, sizeof address)
+                       : connect(fd, (struct sockaddr *)&address, sizeof address);
+    int code = result == 0 ? 0 : errno;
+    if (folder_fd >= 0)
+        close(folder_fd);
+    return code;
+}
+
+/* Linux gives the file the socket's mode, so it is never open to others. */
+static int open_socket(const char *path, bool binds, int *code)
+{
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    *code = fd < 0 || fchmod(fd, S_IRUSR | S_IWUSR) != 0 ? errno : use_address(fd, path, binds);
+    if (*code == 0)
+        return fd;
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+static bool remove_if_dead(const char *path, struct error *error)
+{
+    struct stat status;
+    int code;
+    if (lstat(path, &status) != 0)
+        return true;
+    if (!S_ISSOCK(status.st_mode))
+        return FAIL(error, "there is a file of that name which is no socket");
+    int fd = open_socket(path, false, &code);
+    if (fd >= 0)
+        close(fd);
+    if (code != ECONNREFUSED)
+        return FAIL(error, "%s", code == 0 ? "another server is using it" : strerror(code));
+    return unlink(path) == 0 || FAIL(error, "%s", strerror(errno));
+}
+
+int control_socket_bind(const char *path, struct error *error)
+{
+    int code;
+    if (!remove_if_dead(path, error))
+        return -1;
+    int fd = open_socket(path, true, &code);
+    if (fd < 0)
+        error_set(error, "%s", strerror(code));
+    return fd;
+}
+
+int control_socket_connect(const char *path, struct error *error)
+{
+    int code, fd = open_socket(path, false, &code);
+    if (fd < 0)
+        error_set(error, "%s", strerror(code));
+    return fd;
+}

@@ -1,0 +1,158 @@
+/* Where a command is on the disc, and the time that it takes. */
+#include "emulator/drives/optical/state.h"
+
+#include <math.h>
+
+#define IMMEDIATE 0x01
+#define CACHE_FLUSH_IS_IMMEDIATE 0x02
+
+void optical_aim(const struct scsi_task *task, struct reach *reach)
+{
+    const struct optical_drive *drive = scsi_drive(task);
+    enum command_class class = reach->class;
+    bool moves_blocks = class == CLASS_READ || class == CLASS_WRITE || class == CLASS_VERIFY;
+    if (!moves_blocks && class != CLASS_ERASE && class != CLASS_POSITION)
+        return;
+    optical_read_cdb(task->cdb, reach);
+    reach->has_blocks = true;
+    reach->count = class == CLASS_POSITION ? 1 : reach->count;
+    reach->block_size = disc_block_size(drive->disc);
+    reach->bytes = moves_blocks ? reach->count * reach->block_size : 0;
+}
+
+/* A rate other than the standard's turns the disc faster or slower. */
+static double unit_time(const struct optical_drive *drive, const struct disc_spot *spot)
+{
+    double rate = drive->base.clock.constants[TIMING_RATE];
+    return rate > 0
+               ? disc_unit_facts(drive->disc).blocks * (double)disc_block_size(drive->disc) / rate
+               : spot->seconds_per_unit;
+}
+
+/* The seek, and then the wait for the unit to come round. */
+static double access_time(const struct optical_drive *drive, const struct disc_stretch *to)
+{
+    const struct optical_head *head = &drive->head;
+    const double *constants = drive->base.clock.constants;
+    bool jumps = to->side != head->side || to->spot.zone != head->spot.zone;
+    double share =
+        fmin(1, fabs(to->spot.radius - head->spot.radius) / disc_unit_facts(drive->disc).stroke);
+    double seek = constants[TIMING_SEEK_TRACK] + (jumps ? constants[TIMING_LAYER_JUMP] : 0) +
+                  fmax(0, constants[TIMING_SEEK_FULL] - constants[TIMING_SEEK_TRACK]) *
+                      pow(share, constants[TIMING_SEEK_EXPONENT]);
+    double unit = unit_time(drive, &to->spot), turn = unit / to->spot.turns_per_unit;
+    double to_go = to->spot.turns - head->spot.turns - seek / turn,
+           seconds = seek + (to_go - floor(to_go)) * turn;
+    /* A slipped unit or a few spares are simply passed over. */
+    return !jumps && to->address >= head->address
+               ? fmin(seconds, (to->address - head->address) * unit)
+               : seconds;
+}
+
+/* The time for the blocks, with so many passes over each. A unit that was just met is in the
+ * buffer. */
+static double travel(struct optical_drive *drive, uint32_t block, uint32_t count, double passes)
+{
+    struct optical_head *head = &drive->head;
+    double seconds = head->is_stopped ? drive->base.clock.constants[TIMING_SPIN_UP] : 0;
+    bool shares_units = disc_unit_facts(drive->disc).blocks > 1;
+    head->is_stopped = false;
+    while (count > 0) {
+        struct disc_stretch stretch = disc_stretch_at(drive->disc, block, count);
+        bool is_in_buffer =
+            shares_units && stretch.side == head->side && stretch.address + 1 == head->address;
+        seconds += is_in_buffer ? 0 : access_time(drive, &stretch);
+        seconds += (stretch.units - is_in_buffer) * unit_time(drive, &stretch.spot) * passes;
+        head->side = stretch.side;
+        head->address = stretch.address + (passes > 0 ? stretch.units : 0);
+        head->spot = disc_spot_at(drive->disc, head->address);
+        block += stretch.blocks;
+        count -= stretch.blocks;
+    }
+    return seconds;
+}
+
+static double write_passes(const struct scsi_task *task)
+{
+    const struct optical_drive *drive = scsi_drive(task);
+    const double *constants = drive->base.clock.constants;
+    uint8_t opcode = task->cdb[0];
+    bool must_verify = opcode == SCSI_WRITE_AND_VERIFY_10 || opcode == SCSI_WRITE_AND_VERIFY_12 ||
+                       opcode == SCSI_WRITE_AND_VERIFY_16;
+    return 1 + (disc_is_rewritable(drive->disc) ? constants[TIMING_ERASE_PASSES] : 0) +
+           fmax(constants[TIMING_VERIFY_PASSES], must_verify);
+}
+
+/* Up to the block at which it failed, if it names one. */
+static uint32_t blocks_met(const struct scsi_task *task, const struct reach *reach)
+{
+    const struct optical_drive *drive = scsi_drive(task);
+    uint32_t blocks = disc_blocks(drive->disc), last;
+    if (reach->block >= blocks || reach->count > blocks - reach->block)
+        return 0;
+    if (scsi_key_of(scsi_sense_of(task)) <= KEY_RECOVERED_ERROR)
+        return (uint32_t)reach->count;
+    return scsi_get_info(task, &last) && last - reach->block < reach->count
+               ? last - (uint32_t)reach->block + 1
+               : 0;
+}
+
+static void spend_on_blocks(struct scsi_task *task, const struct reach *reach)
+{
+    struct optical_drive *drive = scsi_drive(task);
+    struct drive_clock *clock = &drive->base.clock;
+    uint32_t block = (uint32_t)reach->block, count = blocks_met(task, reach);
+    if (count == 0)
+        return;
+    bool reads = reach->class == CLASS_READ, writes = reach->class == CLASS_WRITE;
+    double passes = writes ? write_passes(task) : reach->class != CLASS_POSITION;
+    double seconds = travel(drive, block, count, passes);
+    double buffer = clock->constants[TIMING_BUFFER] / reach->block_size /
+                    disc_unit_facts(drive->disc).blocks * unit_time(drive, &drive->head.spot) *
+                    passes;
+    if (scsi_key_of(scsi_sense_of(task)) == KEY_MEDIUM_ERROR)
+        seconds += clock->constants[TIMING_RETRY];
+    clock_work(clock, seconds, reads && block == drive->head.read_ahead_from ? buffer : 0);
+    drive->head.read_ahead_from = reads ? block + count : UINT32_MAX;
+    clock_wait(clock, writes && drive->has_unsaved_answers ? buffer : 0);
+}
+
+static void spend_on_start_or_stop(struct scsi_task *task)
+{
+    struct optical_drive *drive = scsi_drive(task);
+    if (task->status == SCSI_GOOD && drive->disc && !(task->cdb[4] & POWER_CONDITION)) {
+        if (task->cdb[4] & START)
+            clock_work(&drive->base.clock, travel(drive, 0, 0, 0), 0);
+        else
+            drive->head.is_stopped = true;
+    }
+    drive_finish_motion(task, task->cdb[1] & IMMEDIATE, SENSE_BECOMING_READY);
+}
+
+void optical_spend_time(struct scsi_task *task, const struct reach *reach)
+{
+    const struct optical_drive *drive = scsi_drive(task);
+    if (reach->class == CLASS_LOAD)
+        spend_on_start_or_stop(task);
+    else if (reach->class == CLASS_FLUSH)
+        drive_finish_motion(
+            task,
+            task->cdb[1] &
+                (task->cdb[0] == SCSI_CLOSE_TRACK_SESSION ? IMMEDIATE : CACHE_FLUSH_IS_IMMEDIATE),
+            SENSE_OPERATION_IN_PROGRESS);
+    else if (reach->has_blocks && drive->disc)
+        spend_on_blocks(task, reach);
+}
+
+void optical_spend_on_format(struct scsi_task *task, unsigned passes)
+{
+    struct optical_drive *drive = scsi_drive(task);
+    struct drive_clock *clock = &drive->base.clock;
+    clock_work(clock,
+               passes > 0 ? travel(drive, 0, disc_blocks(drive->disc), passes)
+                          : clock->constants[TIMING_QUICK_FORMAT],
+               0);
+    drive_finish_motion(task,
+                        task->cdb[1] & FORMAT_HAS_LIST && task->data_out[1] & FORMAT_IS_IMMEDIATE,
+                        SENSE_FORMAT_IN_PROGRESS);
+}

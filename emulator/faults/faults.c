@@ -1,0 +1,316 @@
+#include "emulator/faults/faults.h"
+
+#include "base/bytes.h"
+#include "base/hash.h"
+#include "base/random.h"
+#include "config/values.h"
+#include "target/supervisor.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/param.h>
+
+struct armed_rule {
+    struct rule rule;
+    struct fault_target *target;
+    char *text;
+    unsigned unloads_when_added;
+    uint64_t seed, bytes, matches, hits;
+};
+
+void faults_init(struct faults *faults, uint64_t seed, struct fault_target *targets,
+                 size_t target_count)
+{
+    *faults = (struct faults){.lock = PTHREAD_MUTEX_INITIALIZER,
+                              .seed = seed,
+                              .targets = targets,
+                              .target_count = target_count};
+}
+
+void faults_destroy(struct faults *faults)
+{
+    for (size_t i = 0; i < faults->count; i++)
+        free(faults->rules[i].text);
+    free(faults->rules);
+}
+
+static unsigned unloads_of(const struct fault_target *target)
+{
+    return target->drive ? target->drive->unloads : 0;
+}
+
+static bool is_spent(const struct armed_rule *armed)
+{
+    return armed->rule.when.times.is_set && armed->hits >= armed->rule.when.times.value;
+}
+
+static bool has_expired(const struct armed_rule *armed)
+{
+    return armed->rule.expires_on_unload && unloads_of(armed->target) != armed->unloads_when_added;
+}
+
+static bool is_live(const struct armed_rule *armed)
+{
+    return !is_spent(armed) && !has_expired(armed);
+}
+
+static void refresh(struct faults *faults, struct fault_target *target)
+{
+    struct opcode_set watched = {0};
+    bool may_lose_power = false;
+    target->unloads_seen = unloads_of(target);
+    for (const struct armed_rule *armed = faults->rules;
+         armed && armed < faults->rules + faults->count; armed++) {
+        if (armed->target != target || !is_live(armed))
+            continue;
+        may_lose_power |= armed->rule.action.then.power_cut;
+        for (size_t i = 0; i < COUNT_OF(watched.words); i++)
+            watched.words[i] |= armed->rule.opcodes.words[i];
+    }
+    for (size_t i = 0; i < COUNT_OF(watched.words); i++)
+        target->watched[i] = watched.words[i];
+    if (target->drive && atomic_exchange(&target->drive->may_lose_power, may_lose_power) &&
+        !may_lose_power)
+        scsi_wake(target->drive->lu);
+}
+
+static void refresh_all(struct faults *faults)
+{
+    for (size_t i = 0; i < faults->target_count; i++)
+        refresh(faults, &faults->targets[i]);
+}
+
+void faults_refresh(struct faults *faults, struct fault_target *target)
+{
+    pthread_mutex_lock(&faults->lock);
+    refresh(faults, target);
+    pthread_mutex_unlock(&faults->lock);
+}
+
+static const struct armed_rule *rule_named(const struct faults *faults, size_t among,
+                                           const char *name)
+{
+    for (size_t i = 0; i < among; i++)
+        if (strcasecmp(faults->rules[i].rule.name, name) == 0)
+            return &faults->rules[i];
+    return NULL;
+}
+
+static struct fault_target *target_named(const struct faults *faults,
+                                         const struct config_rule *source, struct error *error)
+{
+    const char *nearest = faults->targets[0].config->name;
+    for (size_t i = 0; i < faults->target_count; i++) {
+        if (strcasecmp(faults->targets[i].config->name, source->drive) == 0)
+            return &faults->targets[i];
+        nearest = config_nearer(source->drive, nearest, faults->targets[i].config->name);
+    }
+    error_set(error, "%s.drive: there is no drive \"%s\"; did you mean \"%s\"?", source->place,
+              source->drive, nearest);
+    return NULL;
+}
+
+/* Fills in the entries past the count. */
+static bool prepare(struct faults *faults, const struct config_rules *rules, struct error *error)
+{
+    struct armed_rule *new = faults->rules + faults->count;
+    for (size_t i = 0; i < rules->count; i++) {
+        const struct config_rule *source = &rules->rules[i];
+        struct fault_target *target = new[i].target = target_named(faults, source, error);
+        if (!target || !rule_compile(&new[i].rule, source, target->kind, target->config, error))
+            return false;
+        if (source->name && rule_named(faults, faults->count + i, source->name))
+            return FAIL(error, "%s.name: there is a rule \"%s\" already", source->place,
+                        source->name);
+        new[i].unloads_when_added = unloads_of(target);
+        new[i].text = strdup(source->text);
+        if (!new[i].text)
+            return FAIL(error, OUT_OF_MEMORY);
+    }
+    for (size_t i = 0; i < rules->count; i++) {
+        const char *fired = rules->rules[i].when.fired;
+        const struct armed_rule *awaited =
+            fired ? rule_named(faults, faults->count + rules->count, fired) : NULL;
+        if (fired && (!awaited || awaited == &new[i]))
+            return FAIL(error, "%s.when.fired: there is no other rule \"%s\"",
+                        rules->rules[i].place, fired);
+    }
+    return true;
+}
+
+static void arm(struct faults *faults, size_t count, struct report *report)
+{
+    size_t first = faults->count;
+    faults->count += count;
+    for (struct armed_rule *armed = faults->rules + first; armed < faults->rules + faults->count;
+         armed++) {
+        while (!armed->rule.name[0]) {
+            char name[sizeof armed->rule.name];
+            snprintf(name, sizeof name, "rule%u", ++faults->unnamed);
+            if (!rule_named(faults, faults->count, name))
+                memcpy(armed->rule.name, name, sizeof name);
+        }
+        armed->seed = hash_text(HASH_START ^ faults->seed, armed->rule.name);
+        if (report) {
+            report->begin_item(report);
+            report->text(report, "name", armed->rule.name);
+            report->text(report, "drive", armed->target->config->name);
+            report->end(report);
+        }
+    }
+    refresh_all(faults);
+}
+
+static bool make_room(struct faults *faults, size_t more, struct error *error)
+{
+    if (faults->count + more > FAULTS_MOST_RULES)
+        return FAIL(error, "there can be %u rules at most", FAULTS_MOST_RULES);
+    struct armed_rule *grown = reallocarray(faults->rules, faults->count + more + 1, sizeof *grown);
+    if (!grown)
+        return FAIL(error, OUT_OF_MEMORY);
+    faults->rules = grown;
+    memset(grown + faults->count, 0, more * sizeof *grown);
+    return true;
+}
+
+bool faults_add(struct faults *faults, const struct config_rules *rules, struct report *report,
+                struct error *error)
+{
+    pthread_mutex_lock(&faults->lock);
+    bool has_room = make_room(faults, rules->count, error),
+         is_added = has_room && prepare(faults, rules, error);
+    for (size_t i = 0; has_room && !is_added && i < rules->count; i++)
+        free(faults->rules[faults->count + i].text);
+    if (is_added)
+        arm(faults, rules->count, report);
+    pthread_mutex_unlock(&faults->lock);
+    return is_added;
+}
+
+size_t faults_clear(struct faults *faults, const struct fault_target *target, const char *name)
+{
+    pthread_mutex_lock(&faults->lock);
+    size_t kept = 0;
+    for (size_t i = 0; i < faults->count; i++) {
+        struct armed_rule *armed = &faults->rules[i];
+        if ((!target || armed->target == target) &&
+            (!name || strcasecmp(armed->rule.name, name) == 0))
+            free(armed->text);
+        else
+            faults->rules[kept++] = *armed;
+    }
+    size_t cleared = faults->count - kept;
+    faults->count = kept;
+    refresh_all(faults);
+    pthread_mutex_unlock(&faults->lock);
+    return cleared;
+}
+
+void faults_describe(struct faults *faults, const struct fault_target *target,
+                     struct report *report)
+{
+    pthread_mutex_lock(&faults->lock);
+    report->begin_list(report, "rules");
+    for (size_t i = 0; i < faults->count; i++) {
+        const struct armed_rule *armed = &faults->rules[i];
+        if (target && armed->target != target)
+            continue;
+        report->begin_item(report);
+        report->text(report, "name", armed->rule.name);
+        report->text(report, "drive", armed->target->config->name);
+        report->text(report, "state",
+                     is_spent(armed)      ? "spent"
+                     : has_expired(armed) ? "expired"
+                                          : "armed");
+        report->number(report, "matches", armed->matches);
+        report->number(report, "hits", armed->hits);
+        report->text(report, "rule", armed->text);
+        report->end(report);
+    }
+    report->end(report);
+    pthread_mutex_unlock(&faults->lock);
+}
+
+static bool is_from(const struct scsi_task *task, const char *initiator)
+{
+    const char *port = scsi_initiator_port(task);
+    size_t length = strlen(initiator);
+    return length == 0 || (strncasecmp(port, initiator, length) == 0 && port[length] == ',');
+}
+
+static bool is_at_place(const struct config_when *when, const struct reach *reach)
+{
+    if (when->partition.is_set && (!reach->is_on_tape || reach->partition != when->partition.value))
+        return false;
+    if (when->file.is_set && (!reach->is_on_tape || reach->file != when->file.value))
+        return false;
+    return !when->blocks.is_set ||
+           (reach->has_blocks && reach->count > 0 && reach->block <= when->blocks.last &&
+            when->blocks.first - MIN(when->blocks.first, reach->block) < reach->count);
+}
+
+static bool matches(const struct faults *faults, struct armed_rule *armed,
+                    const struct scsi_task *task, const struct reach *reach)
+{
+    const struct rule *rule = &armed->rule;
+    if (!is_live(armed) || !opcode_set_has(&rule->opcodes, task->cdb[0]) ||
+        !is_from(task, rule->initiator) || !is_at_place(&rule->when, reach))
+        return false;
+    const struct armed_rule *awaited =
+        rule->fired[0] ? rule_named(faults, faults->count, rule->fired) : NULL;
+    if (rule->fired[0] && (!awaited || awaited->hits == 0))
+        return false;
+    armed->bytes += reach->bytes;
+    return !rule->when.bytes.is_set || armed->bytes > rule->when.bytes.value;
+}
+
+static bool fires(struct armed_rule *armed)
+{
+    const struct config_when *when = &armed->rule.when;
+    armed->matches++;
+    return armed->matches > when->after.value &&
+           (!when->every.is_set || (armed->matches - when->after.value) % when->every.value == 0) &&
+           (!when->probability.is_set || random_fraction(&armed->seed) < when->probability.value);
+}
+
+static struct firing firing_of(struct armed_rule *armed, const struct reach *reach)
+{
+    const struct config_range *blocks = &armed->rule.when.blocks;
+    struct firing firing = {
+        .action = armed->rule.action, .seed = random_next(&armed->seed), .count = reach->count};
+    memcpy(firing.name, armed->rule.name, sizeof firing.name);
+    if (blocks->is_set) {
+        firing.is_placed = true;
+        firing.first = blocks->first - MIN(blocks->first, reach->block);
+        firing.count = MIN(reach->count - 1, blocks->last - reach->block) + 1 - firing.first;
+    }
+    return firing;
+}
+
+/* Hits are counted last: a rule that waits for another starts with the command after that one's. */
+size_t faults_match(struct faults *faults, struct fault_target *target,
+                    const struct scsi_task *task, const struct reach *reach,
+                    struct firing firings[FAULTS_MOST_AT_ONCE])
+{
+    struct armed_rule *fired[FAULTS_MOST_AT_ONCE];
+    size_t count = 0;
+    bool has_spent = false;
+    pthread_mutex_lock(&faults->lock);
+    for (size_t i = 0; i < faults->count; i++) {
+        struct armed_rule *armed = &faults->rules[i];
+        if (armed->target == target && matches(faults, armed, task, reach) && fires(armed) &&
+            count < FAULTS_MOST_AT_ONCE)
+            fired[count++] = armed;
+    }
+    for (size_t i = 0; i < count; i++) {
+        fired[i]->hits++;
+        has_spent |= is_spent(fired[i]);
+        firings[i] = firing_of(fired[i], reach);
+    }
+    if (has_spent)
+        refresh(faults, target);
+    pthread_mutex_unlock(&faults->lock);
+    return count;
+}

@@ -1,0 +1,230 @@
+#include "emulator/faults/rule.h"
+
+#include "config/values.h"
+#include "emulator/harm.h"
+#include "emulator/names/senses.h"
+#include "target/supervisor.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define OPCODES 256U
+
+struct compiler {
+    struct rule *rule;
+    const struct config_rule *source;
+    const struct drive_kind *kind;
+    const struct scsi_device *device;
+    struct error *error;
+    const char *key; /* That is being looked at. */
+};
+
+static bool refuse(struct compiler *compiler, const char *key, const char *cause)
+{
+    compiler->key = key;
+    return FAIL(compiler->error, "%s", cause);
+}
+
+/* What a drive always refuses at its gate never comes to a rule. */
+static bool can_run(const struct compiler *compiler, unsigned opcode)
+{
+    const struct scsi_command *command = scsi_device_command(compiler->device, (uint8_t)opcode);
+    return command && !(command->flags & WRITES && compiler->kind->only_reads);
+}
+
+static void add_opcode(struct opcode_set *set, unsigned opcode)
+{
+    set->words[opcode / 64] |= 1ULL << opcode % 64;
+}
+
+static enum command_class class_of(const struct compiler *compiler, unsigned opcode)
+{
+    return command_name_of(compiler->device->type, (uint8_t)opcode).class;
+}
+
+/* "any" leaves out the commands without which a host could not find the drive. */
+static bool is_meant(const struct compiler *compiler, unsigned opcode, const char *word)
+{
+    struct command_name command = command_name_of(compiler->device->type, (uint8_t)opcode);
+    if (config_words_match(word, "any"))
+        return command.class != CLASS_IDENTIFY;
+    return config_words_match(word, command_class_name(command.class)) ||
+           (command.name && command_is_called(command, word));
+}
+
+static bool add_commands(struct compiler *compiler, const char *word)
+{
+    bool has_class[CLASS_COUNT] = {false}, is_known = false;
+    for (unsigned opcode = 0; opcode < OPCODES; opcode++) {
+        if (!can_run(compiler, opcode))
+            continue;
+        has_class[class_of(compiler, opcode)] = true;
+        if (is_meant(compiler, opcode, word)) {
+            add_opcode(&compiler->rule->opcodes, opcode);
+            is_known = true;
+        }
+    }
+    if (is_known)
+        return true;
+    compiler->key = "when.command";
+    error_set(compiler->error, "the %s drive runs no command called \"%s\"", compiler->kind->name,
+              word);
+    error_add_choice(compiler->error, 0, "a command's name, any");
+    for (enum command_class class = CLASS_READ; class < CLASS_COUNT; class ++)
+        if (has_class[class])
+            error_add_choice(compiler->error, class, command_class_name(class));
+    return false;
+}
+
+static bool choose_opcodes(struct compiler *compiler)
+{
+    const struct config_when *when = &compiler->source->when;
+    for (size_t i = 0; i < when->commands.count; i++)
+        if (!add_commands(compiler, when->commands.words[i]))
+            return false;
+    for (size_t i = 0; i < when->opcodes.count; i++) {
+        uint64_t opcode;
+        compiler->key = "when.opcode";
+        if (!config_parse_number(when->opcodes.words[i], &opcode) || opcode >= OPCODES)
+            return FAIL(compiler->error, "must be a number up to 255, such as 42 or \"0x2A\"");
+        if (!can_run(compiler, (unsigned)opcode))
+            return FAIL(compiler->error, "the %s drive runs no command 0x%02X",
+                        compiler->kind->name, (unsigned)opcode);
+        add_opcode(&compiler->rule->opcodes, (unsigned)opcode);
+    }
+    return when->commands.count + when->opcodes.count > 0 || add_commands(compiler, "any");
+}
+
+/* Leaves the rule only the commands of some classes, of which it must have one. */
+static bool narrow(struct compiler *compiler, unsigned classes, const char *key, const char *cause)
+{
+    struct opcode_set kept = {0};
+    bool has_any = false;
+    for (unsigned opcode = 0; opcode < OPCODES; opcode++) {
+        if (opcode_set_has(&compiler->rule->opcodes, (uint8_t)opcode) &&
+            classes >> class_of(compiler, opcode) & 1) {
+            add_opcode(&kept, opcode);
+            has_any = true;
+        }
+    }
+    compiler->rule->opcodes = kept;
+    return has_any || refuse(compiler, key, cause);
+}
+
+static bool check_commands(struct compiler *compiler)
+{
+    const unsigned moving = 1U << CLASS_READ | 1U << CLASS_WRITE,
+                   passing = moving | 1U << CLASS_VERIFY;
+    const unsigned placed =
+        passing | 1U << CLASS_FILEMARK | 1U << CLASS_POSITION | 1U << CLASS_ERASE;
+    const struct config_when *when = &compiler->source->when;
+    const struct config_then *then = &compiler->source->then;
+    const char *no_place = "needs a command that is at a block, such as a read or a write";
+    bool aims_damage =
+        then->damage.is_set && !then->damage.block.is_set && !then->damage.physical.is_set;
+    return (!when->blocks.is_set || narrow(compiler, placed, "when.blocks", no_place)) &&
+           (!aims_damage || narrow(compiler, placed, "then.damage",
+                                   "needs a \"block\", or a command that is at one")) &&
+           (!when->bytes.is_set ||
+            narrow(compiler, passing, "when.bytes", "needs a read, a write or a verify")) &&
+           (!then->transfer.is_set ||
+            narrow(compiler, passing, "then.transfer", "needs a read, a write or a verify")) &&
+           (!then->corrupt.is_set ||
+            narrow(compiler, moving, "then.corrupt", "needs a read or a write")) &&
+           (!then->lose_write || narrow(compiler, 1U << CLASS_WRITE | 1U << CLASS_FILEMARK,
+                                        "then.lose_write", "needs a write"));
+}
+
+static bool check_drive(struct compiler *compiler)
+{
+    const struct config_when *when = &compiler->source->when;
+    const struct config_then *then = &compiler->source->then;
+    const char *for_tape = when->partition.is_set       ? "when.partition"
+                           : when->file.is_set          ? "when.file"
+                           : then->early_warning.is_set ? "then.early_warning"
+                           : then->tape_alerts.count    ? "then.tape_alert"
+                                                        : NULL;
+    if (for_tape && !compiler->kind->is_tape)
+        return refuse(compiler, for_tape, "is only for a tape drive");
+    if (when->partition.value >= DRIVE_MOST_PARTITIONS)
+        return refuse(compiler, "when.partition", "must be below 64");
+    if (then->write_protect && compiler->kind->only_reads)
+        return refuse(compiler, "then.write_protect", "is only for a drive that writes");
+    compiler->key = "then.damage";
+    return !then->damage.is_set || harm_check(compiler->kind, &then->damage, compiler->error);
+}
+
+static bool check_actions(struct compiler *compiler)
+{
+    const struct config_then *then = &compiler->source->then;
+    int answers = !!then->sense + !!then->status + then->hang + !!then->drop + !!then->attention +
+                  then->power_cut + then->eject;
+    /* A unit that is not ready gives the rule's sense, if it has one. */
+    answers += then->not_ready.is_set && !then->sense;
+    if (answers > 1)
+        return refuse(compiler, "then",
+                      "a command has one answer: give only one of sense, status, hang, drop, "
+                      "attention, not_ready, eject and power_cut");
+    const char *stray = then->deferred          ? "then.deferred"
+                        : then->info.is_set     ? "then.info"
+                        : then->transfer.is_set ? "then.transfer"
+                                                : NULL;
+    if (stray && (!then->sense || then->not_ready.is_set))
+        return refuse(compiler, stray, "goes with \"sense\", and not with \"not_ready\"");
+    if (then->deferred && (then->info.is_set || then->transfer.is_set))
+        return refuse(compiler, "then.deferred", "goes without \"info\" and \"transfer\"");
+    if (then->info.value > UINT32_MAX)
+        return refuse(compiler, "then.info", "must fit in 32 bits");
+    return answers > 0 || then->delay.is_set || then->write_protect || then->early_warning.is_set ||
+           then->tape_alerts.count || then->corrupt.is_set || then->lose_write ||
+           then->damage.is_set || refuse(compiler, "then", "has nothing to do");
+}
+
+static bool resolve_names(struct compiler *compiler)
+{
+    const struct config_then *then = &compiler->source->then;
+    struct rule_action *action = &compiler->rule->action;
+    action->has_sense = then->sense;
+    action->has_status = then->status;
+    action->has_attention = then->attention;
+    compiler->key = then->sense ? "then.sense" : then->status ? "then.status" : "then.attention";
+    if ((then->sense && !sense_named(then->sense, &action->sense, compiler->error)) ||
+        (then->status && !status_named(then->status, &action->status, compiler->error)) ||
+        (then->attention && !attention_named(then->attention, &action->attention, compiler->error)))
+        return false;
+    compiler->key = "then.tape_alert";
+    for (size_t i = 0; i < then->tape_alerts.count; i++) {
+        unsigned flag;
+        if (!tape_alert_named(then->tape_alerts.words[i], &flag, compiler->error))
+            return false;
+        action->tape_alerts |= ALERT_BIT(flag);
+    }
+    return true;
+}
+
+static void copy_plain_parts(struct rule *rule, const struct config_rule *source)
+{
+    const struct config_when *when = &source->when;
+    *rule = (struct rule){
+        .when = *when, .expires_on_unload = source->expires_on_unload, .action.then = source->then};
+    snprintf(rule->name, sizeof rule->name, "%s", source->name ? source->name : "");
+    snprintf(rule->initiator, sizeof rule->initiator, "%s", when->initiator ? when->initiator : "");
+    snprintf(rule->fired, sizeof rule->fired, "%s", when->fired ? when->fired : "");
+    rule->when.commands = rule->when.opcodes = rule->action.then.tape_alerts =
+        (struct config_words){0};
+    rule->when.initiator = rule->when.fired = NULL;
+    rule->action.then.sense = rule->action.then.status = rule->action.then.attention = NULL;
+}
+
+bool rule_compile(struct rule *rule, const struct config_rule *source,
+                  const struct drive_kind *kind, const struct config_drive *drive,
+                  struct error *error)
+{
+    struct compiler compiler = {rule, source, kind, kind->device(drive), error, NULL};
+    copy_plain_parts(rule, source);
+    if (choose_opcodes(&compiler) && check_drive(&compiler) && check_commands(&compiler) &&
+        check_actions(&compiler) && resolve_names(&compiler))
+        return true;
+    error_prefix(error, "%s.%s", source->place, compiler.key);
+    return false;
+}

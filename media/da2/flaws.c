@@ -1,0 +1,57 @@
+#include "media/da2/flaws.h"
+
+/* Far past any PID. */
+#define FLAWS_PLACE (1LL << 36)
+#define REJECTED_PLACE (2LL << 36)
+
+void da2_flaws_clear(struct da2_flaws *flaws)
+{
+    defects_clear(&flaws->all);
+    defects_clear(&flaws->failing);
+    defects_clear(&flaws->rejected);
+    flaws->has_changed = false;
+}
+
+static bool note_if_failing(struct da2_flaws *flaws, uint32_t pid, struct blemish blemish,
+                            struct error *error)
+{
+    return blemish.count < DA2_RBC_BAD_BYTES || defects_put(&flaws->failing, pid, 0, error);
+}
+
+bool da2_flaws_load(struct da2_flaws *flaws, struct cartridge *cartridge, struct error *error)
+{
+    da2_flaws_clear(flaws);
+    if (!defects_load(&flaws->all, cartridge, FLAWS_PLACE, error))
+        return false;
+    for (size_t i = 0; i < flaws->all.count; i++)
+        if (!note_if_failing(flaws, flaws->all.entries[i].address,
+                             blemish_of(flaws->all.entries[i].detail), error))
+            return false;
+    return defects_load(&flaws->rejected, cartridge, REJECTED_PLACE, error);
+}
+
+bool da2_flaws_store(struct da2_flaws *flaws, struct cartridge *cartridge, struct error *error)
+{
+    bool has_changed = flaws->has_changed;
+    flaws->has_changed = false;
+    return !has_changed || (defects_store(&flaws->all, cartridge, FLAWS_PLACE, error) &&
+                            defects_store(&flaws->rejected, cartridge, REJECTED_PLACE, error));
+}
+
+bool da2_flaws_add(struct da2_flaws *flaws, uint32_t pid, struct blemish blemish,
+                   struct error *error)
+{
+    flaws->has_changed = true;
+    return flaws_add(&flaws->all, pid, blemish, error) &&
+           note_if_failing(flaws, pid, blemish, error);
+}
+
+bool da2_gives_up(const struct defect_list *failing, uint32_t from, uint32_t to)
+{
+    const struct defect *flaw = defects_from(failing, from);
+    for (const struct defect *end = failing->entries + failing->count;
+         flaw && end - flaw > DA2_MOST_REWRITES && flaw->address < to; flaw++)
+        if (flaw[DA2_MOST_REWRITES].address == flaw->address + DA2_MOST_REWRITES)
+            return true;
+    return false;
+}

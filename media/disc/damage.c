@@ -1,0 +1,138 @@
+/* Damaging a disc. It takes no notice of the write-once rule, or of a tab. */
+#include "media/disc/internal.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+#include <sys/param.h>
+
+/* The ID and the IED. */
+#define ID_BYTES 6U
+
+struct disc_damager {
+    struct damager damager;
+    struct disc_side *side;
+};
+
+static bool change_bytes(struct damager *damager, uint32_t address, struct blemish blemish,
+                         struct error *error)
+{
+    struct disc_side *side = ((struct disc_damager *)damager)->side;
+    struct disc *disc = side->disc;
+    int64_t place = side_place(side, address);
+    uint8_t unit[UNIT_MAX_SIZE], right[UNIT_MAX_SIZE];
+    struct disc_span span;
+    if (!surface_span(&disc->surface, place, 1, &span, error) ||
+        (span.is_written && !surface_read(&disc->surface, place, &span, unit, error)))
+        return false;
+    if (!span.is_written)
+        return true;
+    /* So that new damage never mends old. */
+    memcpy(right, unit, damager->unit_size);
+    if (disc->code->decode(disc->code, address, right, 1, NULL))
+        disc_correct(disc, address, right, NULL);
+    damager->tally->units++;
+    damager->tally->bytes +=
+        blemish_apply(blemish, unit, right, damager->unit_size, &damager->seed);
+    return surface_record(&disc->surface, place, 1, unit, error);
+}
+
+static bool leave_flaw(struct damager *damager, uint32_t address, struct blemish blemish,
+                       struct error *error)
+{
+    damager->tally->flaws++;
+    return side_add_flaw(((struct disc_damager *)damager)->side, address, blemish, error);
+}
+
+static bool hit(struct damager *damager, uint32_t address, struct blemish blemish,
+                struct error *error)
+{
+    return (!damager->damage->changes_bytes || change_bytes(damager, address, blemish, error)) &&
+           (!damager->damage->leaves_flaws || leave_flaw(damager, address, blemish, error));
+}
+
+/* An embossed header is not among the recorded bytes, but each frame of an ECC block has its own.
+ */
+static bool kill_header(struct disc_damager *target, uint32_t address, struct error *error)
+{
+    struct damager *damager = &target->damager;
+    const struct disc *disc = target->side->disc;
+    if (disc->format->put_header)
+        return leave_flaw(damager, address, DEAD_HEADER, error);
+    uint64_t units_before = damager->tally->units;
+    for (uint32_t frame = 0; frame < disc->code->blocks; frame++)
+        if (!change_bytes(
+                damager, address,
+                (struct blemish){frame * (uint32_t)damager->unit_size / disc->code->blocks,
+                                 ID_BYTES, false},
+                error))
+            return false;
+    damager->tally->units = MIN(damager->tally->units, units_before + 1);
+    return true;
+}
+
+/* A straight line along the radius, centred on one unit, through every layer. */
+static bool scratch(struct disc_damager *target, uint32_t centre_address, struct error *error)
+{
+    struct damager *damager = &target->damager;
+    struct disc *disc = target->side->disc;
+    const struct damage *damage = damager->damage;
+    struct disc_spot centre = disc_spot_at(disc, centre_address);
+    double angle = centre.turns + centre.turns_per_unit / 2, size = (double)damager->unit_size;
+    uint32_t first = target->side == disc->sides ? 0 : side_units(disc->sides);
+    for (uint32_t index = first; index < first + side_units(target->side); index++) {
+        uint32_t address = disc_locate(disc, index, 1).address;
+        struct disc_spot spot = disc_spot_at(disc, address);
+        if (fabs(spot.radius - centre.radius) > damage->length / 2)
+            continue;
+        /* In turns, from the middle of the unit. */
+        double middle = remainder(angle - spot.turns - spot.turns_per_unit / 2, 1);
+        double half_width = damage->width / (4 * M_PI * spot.radius);
+        double from = fmax(0, round(size * (0.5 + (middle - half_width) / spot.turns_per_unit)));
+        double to = fmin(size, round(size * (0.5 + (middle + half_width) / spot.turns_per_unit)));
+        if (from < to &&
+            !hit(damager, address, (struct blemish){(uint32_t)from, (uint32_t)(to - from), false},
+                 error))
+            return false;
+    }
+    return true;
+}
+
+static bool damage_at(struct disc_damager *target, uint32_t address, struct error *error)
+{
+    enum damage_kind kind = target->damager.damage->kind;
+    if (kind == DAMAGE_SCRATCH)
+        return scratch(target, address, error);
+    return kind == DAMAGE_HEADER ? kill_header(target, address, error)
+                                 : damage_unit_at(&target->damager, address, error);
+}
+
+bool disc_check_damage(const struct disc *disc, const struct damage *damage, struct error *error)
+{
+    uint32_t blocks = disc_blocks(disc);
+    if (damage->is_physical)
+        return disc->format->parse_address(disc->variant, damage->address) != DISC_NO_ADDRESS ||
+               FAIL(error, "there is no sector at %" PRIu64, damage->address);
+    return (damage->address < blocks && damage->blocks <= blocks - damage->address) ||
+           FAIL(error, "there is no block %" PRIu64 "; the disc has %" PRIu32,
+                MAX(damage->address, blocks), blocks);
+}
+
+bool disc_damage(struct disc *disc, const struct damage *damage, struct damage_tally *tally,
+                 struct error *error)
+{
+    struct disc_damager target = {
+        {damage, tally, damage->seed, disc->code->size, DISC_NO_ADDRESS, hit}, disc->sides};
+    if (damage->is_physical)
+        return damage_at(&target, disc->format->parse_address(disc->variant, damage->address),
+                         error);
+    uint32_t in_unit = disc->code->blocks, block = (uint32_t)damage->address;
+    for (uint32_t index = block / in_unit; index < howmany(block + damage->blocks, in_unit);
+         index++) {
+        struct disc_run run = disc_locate(disc, index, 1);
+        target.side = run.side;
+        if (!damage_at(&target, run.address, error))
+            return false;
+    }
+    return true;
+}
