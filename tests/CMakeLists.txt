@@ -24,9 +24,10 @@ endfunction()
 add_test_folder(support base PkgConfig::CMOCKA PkgConfig::SQLITE)
 target_include_directories(support_shared PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(support_shared PUBLIC VDRIVE_PROGRAM="$<TARGET_FILE:vdrive>"
-                           FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+                           FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures"
+                           CONFIG_FOLDER="${CMAKE_SOURCE_DIR}/config")
 
 add_test_folder(unit support_shared emulator)
 # These meet the program only over the network, so its names cannot leak into what they expect.
-add_test_folder(iscsi support_shared PkgConfig::ISCSI PkgConfig::NETTLE)
+add_test_folder(iscsi support_shared PkgConfig::JSON PkgConfig::ISCSI PkgConfig::NETTLE m)
 add_test_folder(bench support_shared media PkgConfig::ISCSI)
