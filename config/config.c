@@ -212,6 +212,7 @@ static bool read_config(struct config *config, const char *text, const char *lis
                         struct config_error *error)
 {
     static const struct field fields[] = {
+        {"$schema", pass_over, 0, OPTIONAL},
         {"targets", read_targets, 0, REQUIRED},
         {"listen", read_listen, 0, OPTIONAL},
         {"seed", read_optional_number, offsetof(struct config, seed), OPTIONAL},

@@ -259,3 +259,9 @@ bool read_choice(const struct node *node, const char *const *choices, unsigned *
     }
     return node_fail(node, "must be %s", known);
 }
+
+bool pass_over(const struct node *node, void *result)
+{
+    (void)node, (void)result;
+    return true;
+}

@@ -43,6 +43,7 @@ bool read_object(const struct node *node, const struct field *fields, void *resu
 /* A list of at least one item; a lone string counts as one. Null on failure. */
 void *read_list(const struct node *node, read_function *read_item, size_t item_size, size_t *count);
 
+read_function pass_over;            /* Takes anything, and keeps nothing. */
 read_function read_text;            /* const char *, not empty */
 read_function read_path;            /* const char *, from the config file's folder */
 read_function read_flag;            /* bool */

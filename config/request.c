@@ -8,12 +8,6 @@ static const char *const command_names[] = {"status",     "load",        "eject"
                                             "fault list", "fault clear", "damage", "age",
                                             "trace",      NULL};
 
-static bool pass_over(const struct node *node, void *result)
-{
-    (void)node, (void)result;
-    return true;
-}
-
 static bool read_command(const struct node *node, void *result)
 {
     unsigned command = 0;

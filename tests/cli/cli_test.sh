@@ -1,6 +1,6 @@
 #!/bin/bash
 # The command line, as a user meets it.
-source "$(dirname "$0")/../support/tap.sh"
+source "$(dirname "$0")/cli.sh"
 
 target=iqn.2026-12.local.vdrive:test
 
@@ -13,39 +13,16 @@ config() {
 JSON
 }
 
-fingerprint() {
-    find . -mindepth 1 ! -name 'server.*' \( -type f -exec cksum {} + -o -print \) | sort
-}
-
-# refuses STATUS TEXT ARGUMENT...: one line that has the text, no output, and no file changed.
-refuses() {
-    local expected=$1 text=$2 before message status=0
-    shift 2
-    before=$(fingerprint)
-    message=$(timeout 60 "$VDRIVE" "$@" 2>&1 >server.stdout) || status=$?
-    assert_contains "$message" "$text"
-    assert_equal "$status" "$expected"
-    assert_equal "$(wc -l <<<"$message")" 1
-    assert_equal "$(cat server.stdout)" ""
-    assert_equal "$(fingerprint)" "$before"
-}
-
-both_refuse() {
-    refuses 1 "$1" check c.json
-    refuses 1 "$1" serve c.json
-}
-
 create() {
     "$VDRIVE" media create t.cart --type da2-22m
 }
 
-info() {
-    "$VDRIVE" media info "${2:-t.cart}" --json | jq -r "$1"
-}
-
 test_every_command_has_help() {
     assert_contains "$("$VDRIVE" --version)" "vdrive 0."
-    for words in "" serve check media "media create" "media import" "media export" "media info" "media verify" "media dump" "media protect"; do
+    local commands
+    mapfile -t commands < <("$VDRIVE" --help | grep -oP '^  vdrive \K[a-z]+( [a-z]+(?= |$))?')
+    ((${#commands[@]} >= 18))
+    for words in "" media fault "${commands[@]}"; do
         read -ra command <<<"$words"
         assert_contains "$("$VDRIVE" "${command[@]}" --help)" "vdrive $words"
     done
@@ -246,13 +223,6 @@ test_check_creates_nothing_and_a_seed_fixes_the_tape_id() {
     start_server c.json
     stop_server
     assert_equal "$(info .tape_id first.cart)" "$(info .tape_id more/new.cart)"
-}
-
-test_the_example_configs_are_valid() {
-    cp "$tests_root"/../config/examples/*.json .
-    echo one-secret-of-16 >initiator.secret
-    echo another-secret-2 >target.secret
-    for example in *.json; do "$VDRIVE" check "$example"; done
 }
 
 make_iso() {

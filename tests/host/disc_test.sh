@@ -6,13 +6,7 @@ source "$(dirname "$0")/guest.sh"
 rewritable=0 small_sectors=1 mo=2 worm=3 strict=4
 
 disk_of() {
-    local paths
-    for _ in {1..300}; do
-        paths=(/sys/class/scsi_device/*:0:"$1":0/device/block/sd*)
-        [[ -e ${paths[0]} && -e /dev/${paths[0]##*/} ]] && break
-        sleep 0.1
-    done
-    echo "/dev/${paths[0]##*/}"
+    device_at "*:0:$1:0/device/block/sd*"
 }
 
 # So that what is read next comes from the cartridge file, and from no cache.

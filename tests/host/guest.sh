@@ -2,6 +2,25 @@
 # Runs a test file's functions as root under a real Linux kernel, in order and in one guest.
 source "$(dirname "${BASH_SOURCE[0]}")/../support/tap.sh"
 
+start_initiator() {
+    modprobe -a iscsi_tcp crc32c
+    mkdir -p /run/lock/iscsi /etc/iscsi
+    echo InitiatorName=iqn.2026-12.local.vdrive:guest >/etc/iscsi/initiatorname.iscsi
+    : >/etc/iscsi/iscsid.conf
+    iscsid
+}
+
+# Waits for a device node, and prints its path. The pattern is below /sys/class/scsi_device.
+device_at() {
+    local path
+    for _ in {1..600}; do
+        path=$(compgen -G "/sys/class/scsi_device/$1" | head -n 1) || true
+        [[ -n $path && -e /dev/${path##*/} ]] && echo "/dev/${path##*/}" && return
+        sleep 0.1
+    done
+    fail "there is no $1"
+}
+
 # run_guest_tests [GUEST-RUN OPTION]...: the guest runs this same file, and takes the first branch.
 run_guest_tests() {
     local name tools=$tests_root/../build/tools

@@ -69,11 +69,7 @@ test_open_iscsi_logs_in_with_chap() {
     {"name": "two", "drive": "da2", "medium": {"file": "two.cart", "type": "da2-22m", "capacity": "4MB"}},
     {"name": "old", "drive": "da2", "identity": "exb-8900", "medium": {"file": "old.cart", "type": "da2-22m"}}]}]}
 JSON
-    modprobe -a iscsi_tcp crc32c
-    mkdir -p /run/lock/iscsi /etc/iscsi
-    echo InitiatorName=iqn.2026-12.local.vdrive:guest >/etc/iscsi/initiatorname.iscsi
-    : >/etc/iscsi/iscsid.conf
-    iscsid
+    start_initiator
     serve_and_log_in MD5
     assert_contains "$(iscsiadm -m session -P 2)" "HeaderDigest: CRC32C"
     assert_contains "$(mt status)" "BOT ONLINE"

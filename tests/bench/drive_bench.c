@@ -1,0 +1,180 @@
+/*
+ * drive_bench WORK KIB TOTAL_MIB URL...
+ *
+ * Gives each drive the same work at the same time, and prints the seconds of each phase. The work
+ * "image" instead prints the data that "read" expects.
+ */
+#include "bench/client.h"
+
+#include <iscsi/scsi-lowlevel.h>
+#include <poll.h>
+#include <pthread.h>
+#include <unistd.h>
+
+#define DEPTH 32
+#define MOST_DRIVES 4
+#define SEEKS 20
+#define RANDOM_COMMANDS 20000
+
+static size_t size, count;
+
+static void write_all(struct drive drive)
+{
+    for (size_t n = 0; n < count; n++)
+        write_transfer(drive, n, size);
+    flush(drive);
+}
+
+static void read_all(struct drive drive)
+{
+    for (size_t n = 0; n < count; n++)
+        read_transfer(drive, n, size);
+}
+
+static void write_files(struct drive drive)
+{
+    for (size_t n = 0; n < count; n++) {
+        write_transfer(drive, n, size);
+        flush(drive);
+    }
+}
+
+static void seek_about(struct drive drive)
+{
+    uint64_t seed = 1;
+    for (int i = 0; drive.block_size && i < SEEKS; i++) {
+        uint8_t cdb[10] = {0x2B};
+        put_be32(cdb + 2, random_below(&seed, drive.blocks));
+        command(drive, cdb, 10);
+    }
+    go_to_start(drive);
+}
+
+static void write_at_random(struct drive drive)
+{
+    uint64_t seed = 1;
+    for (int i = 0; i < RANDOM_COMMANDS; i++)
+        write_transfer(drive, random_below(&seed, count), size);
+    flush(drive);
+}
+
+static void read_at_random(struct drive drive)
+{
+    uint64_t seed = 2;
+    for (int i = 0; i < RANDOM_COMMANDS; i++)
+        read_transfer(drive, random_below(&seed, count), size);
+}
+
+struct slot {
+    bool is_busy, reads;
+    size_t n;
+    uint8_t *data;
+};
+
+static void on_answer(struct iscsi_context *iscsi, int status, void *task, void *context)
+{
+    struct slot *slot = context;
+    if (status != 0)
+        errx(1, "transfer %zu failed: %s", slot->n, iscsi_get_error(iscsi));
+    if (slot->reads)
+        check_data(slot->data, slot->n, size);
+    slot->is_busy = false;
+    scsi_free_scsi_task(task);
+}
+
+static void keep_queue_full(struct drive drive, bool reads)
+{
+    struct slot slots[DEPTH] = {0};
+    uint8_t *buffers = malloc(DEPTH * size);
+    for (size_t sent = 0, busy = 1; busy > 0;) {
+        busy = 0;
+        for (struct slot *slot = slots; slot < slots + DEPTH; busy += slot++->is_busy) {
+            if (slot->is_busy || sent == count)
+                continue;
+            *slot = (struct slot){true, reads, sent++, buffers + (slot - slots) * size};
+            struct scsi_task *task = reads ? read_task(drive, slot->n, size, slot->data)
+                                           : write_task(drive, slot->n, size);
+            iscsi_scsi_command_async(drive.iscsi, drive.lun, task, on_answer, NULL, slot);
+        }
+        struct pollfd socket = {iscsi_get_fd(drive.iscsi), (short)iscsi_which_events(drive.iscsi),
+                                0};
+        if (busy > 0 &&
+            (poll(&socket, 1, -1) < 0 || iscsi_service(drive.iscsi, socket.revents) < 0))
+            errx(1, "%s", iscsi_get_error(drive.iscsi));
+    }
+    free(buffers);
+}
+
+static void write_deep(struct drive drive)
+{
+    keep_queue_full(drive, false);
+    flush(drive);
+}
+
+static void read_deep(struct drive drive)
+{
+    keep_queue_full(drive, true);
+}
+
+static const struct work {
+    const char *name;
+    void (*phases[3])(struct drive drive);
+} works[] = {
+    {"stream", {write_all, read_all}},
+    {"restream", {write_all, read_all, write_all}},
+    {"read", {read_all}},
+    {"deep", {write_deep, read_deep}},
+    {"random", {write_all, write_at_random, read_at_random}},
+    {"files", {write_files}},
+    {"timed", {write_all, read_all, seek_about}},
+    {"timed-read", {read_all, seek_about}},
+};
+
+static pthread_barrier_t barrier;
+static const struct work *work = works;
+
+static void *use_drive(void *url)
+{
+    struct drive drive = attach(url);
+    for (size_t i = 0; i < COUNT_OF(work->phases) && work->phases[i]; i++) {
+        bool is_timed = strncmp(work->name, "timed", 5) == 0;
+        if (!is_timed) {
+            go_to_start(drive);
+            sync();
+        }
+        pthread_barrier_wait(&barrier);
+        double start = seconds();
+        if (is_timed)
+            go_to_start(drive);
+        work->phases[i](drive);
+        if (pthread_barrier_wait(&barrier) != 0)
+            printf("%.4f ", seconds() - start);
+    }
+    iscsi_logout_sync(drive.iscsi);
+    return NULL;
+}
+
+int main(int argc, char **argv)
+{
+    size = argc > 3 ? strtoul(argv[2], NULL, 10) * KIB : 0;
+    if (size == 0 || size > LARGEST_TRANSFER || argc > 4 + MOST_DRIVES)
+        errx(2, "usage: drive_bench WORK KIB TOTAL_MIB URL...");
+    count = strtoul(argv[3], NULL, 10) * MIB / size;
+    data_of(0, 0);
+    if (strcmp(argv[1], "image") == 0) {
+        for (size_t n = 0; n < count; n++)
+            fwrite(data_of(n, size), 1, size, stdout);
+        return fflush(stdout) != 0;
+    }
+    while (strcmp(work->name, argv[1]) != 0)
+        if (++work == works + COUNT_OF(works))
+            errx(2, "there is no work called %s", argv[1]);
+    pthread_t threads[MOST_DRIVES];
+    pthread_barrier_init(&barrier, NULL, argc - 4);
+    for (int i = 4; i < argc; i++)
+        pthread_create(&threads[i - 4], NULL, use_drive, argv[i]);
+    for (int i = 4; i < argc; i++)
+        pthread_join(threads[i - 4], NULL);
+    putchar('\n');
+    return 0;
+}
