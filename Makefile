@@ -5,7 +5,7 @@ JOBS ?= $(shell nproc)
 # $(call compile,FOLDER,CMAKE OPTIONS,TARGET)
 compile = cmake -S . -B $(1) $(2) >/dev/null && cmake --build $(1) -j $(JOBS) --target $(3)
 
-.PHONY: all run test lint format bench clean
+.PHONY: all run test test-long lint format bench clean
 
 all:
 	@scripts/packages check build
@@ -21,6 +21,12 @@ test:
 	@$(call compile,build,-DVDRIVE_TESTS=ON,all)
 	@$(call compile,build/sanitized,-DVDRIVE_TESTS=ON -DVDRIVE_SANITIZE='address;undefined',all)
 	@tests/run '$(ONLY)'
+
+test-long:
+	@scripts/packages install build test host long
+	@$(call compile,build,-DVDRIVE_TESTS=ON,all)
+	@$(call compile,build/sanitized,-DVDRIVE_TESTS=ON -DVDRIVE_SANITIZE='address;undefined',all)
+	@tests/run --long '$(ONLY)'
 
 lint:
 	@scripts/packages install build test lint

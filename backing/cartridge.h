@@ -2,7 +2,7 @@
  * A cartridge file: properties, extents of recorded units, and an ordered index.
  *
  * Changes gather in one transaction until cartridge_commit. One thread at a time may use a
- * cartridge. A file has one writer or any number of readers.
+ * cartridge. A file has one writer or any number of readers, and any number of snapshots.
  */
 #pragma once
 
@@ -16,7 +16,11 @@
 
 struct cartridge;
 
-enum cartridge_access { CARTRIDGE_READ, CARTRIDGE_WRITE };
+enum cartridge_access {
+    CARTRIDGE_READ,
+    CARTRIDGE_WRITE,
+    CARTRIDGE_SNAPSHOT, /* Reads even beside a writer, and goes on seeing one commit of it. */
+};
 enum lookup { LOOKUP_FAILED, LOOKUP_NONE, LOOKUP_FOUND };
 
 /* Asking to write a file that cannot be written opens it for reading. */
@@ -26,6 +30,8 @@ bool cartridge_is_writable(const struct cartridge *cartridge);
 
 /* The new file has a temporary name until it is published, and is removed if it never is. */
 struct cartridge *cartridge_create(const char *path, struct error *error);
+/* The same, in place of any file of that name which is not in use. */
+struct cartridge *cartridge_replace(const char *path, struct error *error);
 bool cartridge_publish(struct cartridge *cartridge, struct error *error);
 
 /* Drops what was not committed. */
@@ -40,6 +46,12 @@ bool cartridge_expect_rewrites(struct cartridge *cartridge, struct error *error)
 
 /* Gives a bounded amount of unused space back to the file system. Commits. */
 bool cartridge_reclaim(struct cartridge *cartridge, bool *more, struct error *error);
+
+/* Into a new one. `report` may stop it. */
+bool cartridge_copy(struct cartridge *from, struct cartridge *to,
+                    bool (*report)(void *context, uint64_t done, uint64_t total,
+                                   struct error *error),
+                    void *context, struct error *error);
 
 /* Checks the structure of the file itself. */
 bool cartridge_check(struct cartridge *cartridge, struct error *error);

@@ -4,9 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#define QUOTE(text) #text
-#define NUMBER_TEXT(number) QUOTE(number)
 #define PAGES_PER_RECLAIM 256
+#define PAGES_PER_COPY 64
 
 static const char schema[] =
     "PRAGMA page_size = 65536;"
@@ -16,15 +15,14 @@ static const char schema[] =
     "CREATE TABLE extent (address INTEGER PRIMARY KEY, units INTEGER NOT NULL,"
     " described INTEGER NOT NULL, bytes BLOB NOT NULL);"
     "CREATE TABLE lookup (key INTEGER PRIMARY KEY, entry BLOB NOT NULL);"
-    "PRAGMA application_id = " NUMBER_TEXT(
+    "PRAGMA application_id = " SQL_NUMBER(
         CARTRIDGE_APPLICATION_ID) ";"
-                                  "PRAGMA user_version = " NUMBER_TEXT(
-                                      CARTRIDGE_FORMAT_VERSION) ";";
+                                  "PRAGMA user_version = " SQL_NUMBER(CARTRIDGE_FORMAT_VERSION) ";";
 
 /* Debian's SQLite zeroes deleted pages by default, which would write an erased tape twice. */
 static const char settings[] = "PRAGMA secure_delete = OFF;"
-                               "PRAGMA cell_size_check = ON;"
                                "PRAGMA synchronous = FULL;"
+
                                "PRAGMA cache_size = -768;";
 
 /* The writer is alone anyway. Told so, SQLite keeps its journal file between commits. */
@@ -57,44 +55,20 @@ static const char *const statement_text[STATEMENT_COUNT] = {
 
 bool database_fail(struct cartridge *cartridge, struct error *error)
 {
-    int code = sqlite3_errcode(cartridge->db);
-    int system_code = sqlite3_system_errno(cartridge->db);
-    /* SQLite does not pass it up from a commit, but the file remembers. */
-    if (code == SQLITE_IOERR && system_code == 0)
-        sqlite3_file_control(cartridge->db, "main", SQLITE_FCNTL_LAST_ERRNO, &system_code);
-    if ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) && system_code != 0)
-        return FAIL(error, "%s: %s", sqlite3_errmsg(cartridge->db), strerror(system_code));
-    error_set(error, "%s", sqlite3_errmsg(cartridge->db));
-    error->busy = code == SQLITE_BUSY;
-    return false;
+    return connection_fail(cartridge->db, error);
 }
 
 static bool execute(struct cartridge *cartridge, const char *sql, struct error *error)
 {
-    return sqlite3_exec(cartridge->db, sql, NULL, NULL, NULL) == SQLITE_OK ||
-           database_fail(cartridge, error);
+    return connection_execute(cartridge->db, sql, error);
 }
 
 bool database_connect(struct cartridge *cartridge, bool is_new, struct error *error)
 {
-    /* A reader asks for write access too: the journal of a crash must be rolled back. */
-    char *name = sqlite3_mprintf("%s%s", cartridge->path[0] == '/' ? "" : "./", /* not a URI */
-                                 is_new ? cartridge->temporary_path : cartridge->path);
-    if (!name)
-        return FAIL(error, OUT_OF_MEMORY);
-    int result =
-        sqlite3_open_v2(name, &cartridge->db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
-    sqlite3_free(name);
-    if (result != SQLITE_OK)
-        return database_fail(cartridge, error);
-
-    /* The file may come from a stranger. */
-    sqlite3_db_config(cartridge->db, SQLITE_DBCONFIG_DEFENSIVE, 1, NULL);
-    sqlite3_db_config(cartridge->db, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, NULL);
-    sqlite3_db_config(cartridge->db, SQLITE_DBCONFIG_ENABLE_TRIGGER, 0, NULL);
-    sqlite3_db_config(cartridge->db, SQLITE_DBCONFIG_ENABLE_VIEW, 0, NULL);
-    sqlite3_busy_timeout(cartridge->db, 2000);
-
+    if (!connection_open(&cartridge->db, is_new ? cartridge->temporary_path : cartridge->path,
+                         error) ||
+        !sharing_attach(cartridge, error))
+        return false;
     if (is_new && !execute(cartridge, schema, error))
         return false;
     if (is_new && !execute(cartridge, "COMMIT", error))
@@ -103,10 +77,11 @@ bool database_connect(struct cartridge *cartridge, bool is_new, struct error *er
                  error) ||
         !execute(cartridge, settings, error))
         return false;
-    for (int i = 0; i < STATEMENT_COUNT; i++)
+    for (int i = 0; i < (cartridge->writable ? STATEMENT_COUNT : QUERY_COUNT); i++)
         if (sqlite3_prepare_v2(cartridge->db, statement_text[i], -1, &cartridge->statements[i],
                                NULL) != SQLITE_OK)
             return database_fail(cartridge, error);
+    sharing_settle(cartridge);
     return true;
 }
 
@@ -127,6 +102,7 @@ void database_disconnect(struct cartridge *cartridge)
     }
     sqlite3_close(cartridge->db);
     cartridge->db = NULL;
+    sharing_detach(cartridge);
 }
 
 bool database_claim(struct cartridge *cartridge, struct error *error)
@@ -174,7 +150,10 @@ bool cartridge_commit(struct cartridge *cartridge, struct error *error)
     if (!database_claim(cartridge, error))
         return false;
     database_close_blob(cartridge);
-    return !in_transaction(cartridge) || execute(cartridge, "COMMIT", error);
+    if (in_transaction(cartridge) && !execute(cartridge, "COMMIT", error))
+        return false;
+    sharing_settle(cartridge);
+    return true;
 }
 
 void cartridge_rollback(struct cartridge *cartridge)
@@ -184,6 +163,7 @@ void cartridge_rollback(struct cartridge *cartridge)
     database_close_blob(cartridge);
     if (in_transaction(cartridge))
         sqlite3_exec(cartridge->db, "ROLLBACK", NULL, NULL, NULL);
+    sharing_settle(cartridge);
 }
 
 bool cartridge_expect_rewrites(struct cartridge *cartridge, struct error *error)
@@ -219,9 +199,10 @@ bool cartridge_reclaim(struct cartridge *cartridge, bool *more, struct error *er
         return false;
     if (strcmp(before, "0") == 0)
         return true;
-    if (!execute(cartridge, "PRAGMA incremental_vacuum(" NUMBER_TEXT(PAGES_PER_RECLAIM) ")",
-                 error) ||
-        !ask(cartridge, "PRAGMA freelist_count", after, sizeof after, error))
+    bool is_done =
+        execute(cartridge, "PRAGMA incremental_vacuum(" SQL_NUMBER(PAGES_PER_RECLAIM) ")", error);
+    sharing_settle(cartridge);
+    if (!is_done || !ask(cartridge, "PRAGMA freelist_count", after, sizeof after, error))
         return false;
     /* Another tool may have turned auto_vacuum off, and then nothing is ever given back. */
     *more = strcmp(after, "0") != 0 && strcmp(after, before) != 0;
@@ -236,4 +217,22 @@ bool cartridge_check(struct cartridge *cartridge, struct error *error)
     if (!ask(cartridge, "PRAGMA quick_check(1)", answer, sizeof answer, error))
         return false;
     return strcmp(answer, "ok") == 0 || FAIL(error, "the file is damaged: %s", answer);
+}
+
+bool cartridge_copy(struct cartridge *from, struct cartridge *to,
+                    bool (*report)(void *context, uint64_t done, uint64_t total,
+                                   struct error *error),
+                    void *context, struct error *error)
+{
+    database_close_blob(from);
+    sqlite3_backup *backup = sqlite3_backup_init(to->db, "main", from->db, "main");
+    int result = backup ? SQLITE_OK : SQLITE_ERROR;
+    while (result == SQLITE_OK) {
+        result = sqlite3_backup_step(backup, PAGES_PER_COPY);
+        uint64_t total = (uint64_t)sqlite3_backup_pagecount(backup);
+        if (!report(context, total - (uint64_t)sqlite3_backup_remaining(backup), total, error))
+            result = SQLITE_INTERRUPT;
+    }
+    sqlite3_backup_finish(backup);
+    return result == SQLITE_DONE || (result != SQLITE_INTERRUPT && database_fail(to, error));
 }

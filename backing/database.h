@@ -2,21 +2,21 @@
 #pragma once
 
 #include "backing/cartridge.h"
+#include "backing/connection.h"
 #include "backing/helper.h"
-
-#include <sqlite3.h>
 
 enum statement {
     GET_PROPERTY,
-    SET_PROPERTY,
-    PUT_EXTENT,
     FIND_EXTENT,
     NEXT_EXTENT,
+    FIND_INDEX,
+    QUERY_COUNT, /* A reader has no use for the rest. */
+    SET_PROPERTY = QUERY_COUNT,
+    PUT_EXTENT,
     SPLIT_EXTENT,
     SHORTEN_EXTENT,
     DELETE_EXTENTS,
     PUT_INDEX,
-    FIND_INDEX,
     DELETE_INDEX,
     STATEMENT_COUNT
 };
@@ -25,7 +25,8 @@ struct cartridge {
     char *path;
     char *temporary_path; /* Set until a new file is published. */
     int lock_fd;
-    bool writable;
+    bool writable, is_snapshot, may_replace;
+    struct sharing *sharing; /* Of a writer, or of a snapshot. */
     sqlite3 *db;
     sqlite3_stmt *statements[STATEMENT_COUNT];
     /* Kept open between reads: it remembers where the extent's pages are. */
@@ -65,3 +66,10 @@ void database_close_blob(struct cartridge *cartridge);
 
 /* Takes the connection back from the storer, as every public function must. False if it failed. */
 bool database_claim(struct cartridge *cartridge, struct error *error);
+
+/* sharing.c. The first comes before SQLite has read the file, and the last after it has closed it.
+ */
+bool sharing_attach(struct cartridge *cartridge, struct error *error);
+/* The file is whole again, after a commit or a rollback. */
+void sharing_settle(struct cartridge *cartridge);
+void sharing_detach(struct cartridge *cartridge);

@@ -1,7 +1,6 @@
 /* A cartridge as a file: recognising, locking, creating and closing it. */
 #include "backing/database.h"
 
-#include "base/bytes.h"
 #include "base/files.h"
 
 #include <errno.h>
@@ -13,10 +12,6 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#define SQLITE_HEADER_SIZE 100
-#define USER_VERSION_OFFSET 60
-#define APPLICATION_ID_OFFSET 68
 
 static struct cartridge *allocate(const char *path, struct error *error)
 {
@@ -31,31 +26,6 @@ static struct cartridge *allocate(const char *path, struct error *error)
     cartridge->path = copy;
     cartridge->lock_fd = -1;
     return cartridge;
-}
-
-/* Looks before SQLite does, which could change a file that is not ours. */
-static bool recognise(int fd, struct error *error)
-{
-    struct stat status;
-    if (fstat(fd, &status) != 0)
-        return FAIL(error, "%s", strerror(errno));
-    if (!S_ISREG(status.st_mode))
-        return FAIL(error, "not a vdrive cartridge (it is not a regular file)");
-    uint8_t header[SQLITE_HEADER_SIZE];
-    ssize_t size = pread(fd, header, sizeof header, 0);
-    if (size < 0)
-        return FAIL(error, "%s", strerror(errno));
-    if (size == 0)
-        return FAIL(error, "not a vdrive cartridge (the file is empty)");
-    if (size < SQLITE_HEADER_SIZE || memcmp(header, "SQLite format 3", 16) != 0)
-        return FAIL(error, "not a vdrive cartridge");
-    if (get_be32(header + APPLICATION_ID_OFFSET) != CARTRIDGE_APPLICATION_ID)
-        return FAIL(error, "not a vdrive cartridge (it is another program's SQLite database)");
-    uint32_t version = get_be32(header + USER_VERSION_OFFSET);
-    if (version != CARTRIDGE_FORMAT_VERSION)
-        return FAIL(error, "the cartridge has format version %u and this vdrive reads version %d",
-                    version, CARTRIDGE_FORMAT_VERSION);
-    return true;
 }
 
 static bool lock(const struct cartridge *cartridge, struct error *error)
@@ -88,7 +58,10 @@ struct cartridge *cartridge_open(const char *path, enum cartridge_access access,
         open(path, (cartridge->writable ? O_RDWR : O_RDONLY) | O_CLOEXEC | O_NONBLOCK);
     if (cartridge->lock_fd < 0)
         error_set(error, "%s", strerror(errno));
-    else if (recognise(cartridge->lock_fd, error) && lock(cartridge, error) &&
+    else if (connection_recognise(cartridge->lock_fd, "cartridge", CARTRIDGE_APPLICATION_ID,
+                                  CARTRIDGE_FORMAT_VERSION, error) &&
+             (lock(cartridge, error) ||
+              (cartridge->is_snapshot = access == CARTRIDGE_SNAPSHOT && error->busy)) &&
              database_connect(cartridge, false, error))
         return cartridge;
     cartridge_close(cartridge);
@@ -103,18 +76,21 @@ bool cartridge_is_writable(const struct cartridge *cartridge)
 static bool create_temporary(struct cartridge *cartridge, struct error *error)
 {
     struct stat status;
-    if (lstat(cartridge->path, &status) == 0)
+    if (!cartridge->may_replace && lstat(cartridge->path, &status) == 0)
         return FAIL(error, "the file already exists");
+    if (!file_may_be_replaced(cartridge->path, error))
+        return false;
     cartridge->lock_fd = file_create_beside(cartridge->path, &cartridge->temporary_path, error);
     return cartridge->lock_fd >= 0;
 }
 
-struct cartridge *cartridge_create(const char *path, struct error *error)
+static struct cartridge *create(const char *path, bool may_replace, struct error *error)
 {
     struct cartridge *cartridge = allocate(path, error);
     if (!cartridge)
         return NULL;
     cartridge->writable = true;
+    cartridge->may_replace = may_replace;
     if (create_temporary(cartridge, error) && lock(cartridge, error) &&
         database_connect(cartridge, true, error))
         return cartridge;
@@ -122,20 +98,27 @@ struct cartridge *cartridge_create(const char *path, struct error *error)
     return NULL;
 }
 
+struct cartridge *cartridge_create(const char *path, struct error *error)
+{
+    return create(path, false, error);
+}
+
+struct cartridge *cartridge_replace(const char *path, struct error *error)
+{
+    return create(path, true, error);
+}
+
 bool cartridge_publish(struct cartridge *cartridge, struct error *error)
 {
     if (!cartridge_commit(cartridge, error))
         return false;
     database_disconnect(cartridge);
-    if (!file_rename_without_replacing(cartridge->temporary_path, cartridge->path))
-        return FAIL(error, "cannot create the file: %s", strerror(errno));
+    if (!file_take_name(cartridge->temporary_path, cartridge->path, cartridge->may_replace, error))
+        return false;
     free(cartridge->temporary_path);
     cartridge->temporary_path = NULL;
 
-    /* The journal of a deleted cartridge of this name would be played into the new one. */
-    char journal[PATH_MAX];
-    if (snprintf(journal, sizeof journal, "%s-journal", cartridge->path) < PATH_MAX)
-        unlink(journal);
+    connection_remove_journal(cartridge->path);
     return file_sync_folder(cartridge->path, error) && database_connect(cartridge, false, error);
 }
 

@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 bool file_folder(const char *path, char folder[PATH_MAX])
@@ -27,12 +29,32 @@ bool file_sync_folder(const char *path, struct error *error)
     return synced;
 }
 
-bool file_rename_without_replacing(const char *from, const char *to)
+static bool rename_without_replacing(const char *from, const char *to)
 {
     if (renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0)
         return true;
     /* NFS and some FUSE file systems lack the flag. */
     return errno == EINVAL && link(from, to) == 0 && unlink(from) == 0;
+}
+
+bool file_may_be_replaced(const char *path, struct error *error)
+{
+    struct stat status;
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+        return FAIL(error, "it is not a regular file");
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    bool is_locked = fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+    if (fd >= 0)
+        close(fd);
+    return !is_locked || FAIL(error, "the file is in use by a drive or a vdrive command");
+}
+
+bool file_take_name(const char *from, const char *to, bool may_replace, struct error *error)
+{
+    if (may_replace && !file_may_be_replaced(to, error))
+        return false;
+    return (may_replace ? rename(from, to) == 0 : rename_without_replacing(from, to)) ||
+           FAIL(error, "cannot create the file: %s", strerror(errno));
 }
 
 int file_create_beside(const char *path, char **temporary_path, struct error *error)

@@ -10,6 +10,7 @@ bool file_folder(const char *path, char folder[PATH_MAX]);
 /* Opens a new file with a temporary name, which is from malloc. -1 on failure. */
 int file_create_beside(const char *path, char **temporary_path, struct error *error);
 
-/* Sets errno on failure. */
-bool file_rename_without_replacing(const char *from, const char *to);
+/* Not if it is anything but a regular file, nor if it is locked, as a cartridge in a drive is. */
+bool file_may_be_replaced(const char *path, struct error *error);
+bool file_take_name(const char *from, const char *to, bool may_replace, struct error *error);
 bool file_sync_folder(const char *path, struct error *error);

@@ -1,13 +1,38 @@
 #include "base/log.h"
 
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stdio.h>
+
+/* The length of the printable UTF-8 character that starts here, or 0. */
+static size_t printable_length(const unsigned char *text)
+{
+    static const unsigned least[] = {0, 0x20, 0xA0, 0x800, 0x10000};
+    size_t length = *text < 0x80   ? 1
+                    : *text < 0xC0 ? 0
+                    : *text < 0xE0 ? 2
+                    : *text < 0xF0 ? 3
+                    : *text < 0xF8 ? 4
+                                   : 0;
+    unsigned code = length == 1 ? *text : *text & 0x7FU >> length;
+    for (size_t i = 1; i < length; i++) {
+        if ((text[i] & 0xC0) != 0x80)
+            return 0;
+        code = code << 6 | (text[i] & 0x3FU);
+    }
+    bool is_character =
+        code <= 0x10FFFF && (code < 0xD800 || code > 0xDFFF) && code != 0xFFFE && code != 0xFFFF;
+    return is_character && code >= least[length] && code != 0x7F ? length : 0;
+}
 
 void make_printable(char *text)
 {
-    for (; *text; text++)
-        if ((unsigned char)*text < ' ' || *text == 0x7F)
-            *text = '?';
+    while (*text) {
+        size_t length = printable_length((unsigned char *)text);
+        if (length == 0)
+            *text++ = '?';
+        text += length;
+    }
 }
 
 void log_line(const char *format, ...)

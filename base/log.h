@@ -4,5 +4,5 @@
  * names in a line may come from the network. */
 void log_line(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* Replaces the control characters of a string in place. */
+/* Replaces control characters, and whatever is not UTF-8, in place. */
 void make_printable(char *text);

@@ -44,6 +44,8 @@ static const struct field timing_fields[TIMING_CONSTANTS + 2] = {
     CONSTANT(TIMING_ERASE_PASSES, "erase_passes", read_real),
     CONSTANT(TIMING_VERIFY_PASSES, "verify_passes", read_real),
     CONSTANT(TIMING_QUICK_FORMAT, "quick_format", read_duration),
+    CONSTANT(TIMING_MOVE, "move", read_duration),
+    CONSTANT(TIMING_SCAN, "scan", read_duration),
     [TIMING_CONSTANTS] = {"speed", read_speed, offsetof(struct config_timing, speed), OPTIONAL},
 };
 

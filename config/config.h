@@ -55,6 +55,23 @@ struct config_medium {
     enum config_flag has_parallel_path;
 };
 
+#define CONFIG_MAX_SLOTS 60000U
+#define CONFIG_MAX_MAIL_SLOTS 240U
+
+struct config_slot {
+    const char *place;
+    struct config_medium medium;
+};
+
+struct config_changer {
+    const char **serves;
+    size_t served_count;
+    struct config_slot *slots;
+    size_t slot_count;
+    struct config_number mail_slots;
+    const char *inventory; /* Usable from the working folder. */
+};
+
 struct config_drive {
     const char *place; /* Such as "targets[0].drives[1]", for errors. */
     const char *name, *kind;
@@ -66,6 +83,7 @@ struct config_drive {
     enum config_flag blank_as_zeros;
     struct config_timing timing;
     struct config_wear wear;
+    struct config_changer changer;
 };
 
 struct config_target {

@@ -1,4 +1,4 @@
-/* The keys of a drive and of its medium. */
+/* The keys of a drive. */
 #include "config/readers.h"
 
 #include "config/values.h"
@@ -53,89 +53,6 @@ static bool read_identity(const struct node *node, void *result)
                                            : read_object(node, fields, identity);
 }
 
-bool read_sides(const struct node *node, void *result)
-{
-    return config_parse_sides(node_spelling(node), result) ||
-           node_fail(node, "must be \"A\", \"B\" or \"both\"");
-}
-
-static bool read_defect(const struct node *node, void *result)
-{
-    return config_parse_defect(node_spelling(node), result) ||
-           node_fail(node, "must be a physical address, such as " CONFIG_DEFECT_EXAMPLES);
-}
-
-static bool read_defects(const struct node *node, void *result)
-{
-    struct config_defects *defects = result;
-    if (!node_is(node, json_type_array))
-        return read_number(node, &defects->random_count);
-    if (json_object_array_length(node->value) == 0)
-        return true;
-    defects->list = read_list(node, read_defect, sizeof *defects->list, &defects->count);
-    return defects->list != NULL;
-}
-
-static bool read_layer_break(const struct node *node, void *result)
-{
-    return read_optional_number(node, result) &&
-           (((struct config_number *)result)->value > 0 ||
-            node_fail(node, "must leave layer 0 some sectors"));
-}
-
-static bool read_track_path(const struct node *node, void *result)
-{
-    bool is_parallel;
-    if (!config_parse_track_path(node_spelling(node), &is_parallel))
-        return node_fail(node, "must be \"opposite\" or \"parallel\"");
-    *(enum config_flag *)result = is_parallel ? CONFIG_TRUE : CONFIG_FALSE;
-    return true;
-}
-
-static bool describes_new_medium(const struct config_medium *medium)
-{
-    return medium->capacity || medium->label || medium->defects.random_count ||
-           medium->defects.count || medium->initialized || medium->certify ||
-           medium->groups.is_set || medium->data_sectors.is_set || medium->spare_sectors.is_set ||
-           medium->spare_interval.is_set || medium->spare_length.is_set || medium->single_sided ||
-           medium->image || medium->layer_break.is_set || medium->has_parallel_path;
-}
-
-static bool read_medium(const struct node *node, void *result)
-{
-    static const struct field fields[] = {
-        {"file", read_path, offsetof(struct config_medium, file), REQUIRED},
-        {"type", read_text, offsetof(struct config_medium, type), OPTIONAL},
-        {"capacity", read_size, offsetof(struct config_medium, capacity), OPTIONAL},
-        {"label", read_text, offsetof(struct config_medium, label), OPTIONAL},
-        {"write_protect", read_flag, offsetof(struct config_medium, write_protect), OPTIONAL},
-        {"side", read_sides, offsetof(struct config_medium, sides), OPTIONAL},
-        {"defects", read_defects, offsetof(struct config_medium, defects), OPTIONAL},
-        {"initialized", read_optional_flag, offsetof(struct config_medium, initialized), OPTIONAL},
-        {"certify", read_optional_flag, offsetof(struct config_medium, certify), OPTIONAL},
-        {"groups", read_optional_number, offsetof(struct config_medium, groups), OPTIONAL},
-        {"data_sectors", read_optional_number, offsetof(struct config_medium, data_sectors),
-         OPTIONAL},
-        {"spare_sectors", read_optional_number, offsetof(struct config_medium, spare_sectors),
-         OPTIONAL},
-        {"spare_interval", read_optional_number, offsetof(struct config_medium, spare_interval),
-         OPTIONAL},
-        {"spare_length", read_optional_number, offsetof(struct config_medium, spare_length),
-         OPTIONAL},
-        {"single_sided", read_flag, offsetof(struct config_medium, single_sided), OPTIONAL},
-        {"from", read_path, offsetof(struct config_medium, image), OPTIONAL},
-        {"layer_break", read_layer_break, offsetof(struct config_medium, layer_break), OPTIONAL},
-        {"track_path", read_track_path, offsetof(struct config_medium, has_parallel_path),
-         OPTIONAL},
-        {0},
-    };
-    struct config_medium *medium = result;
-    if (!read_object(node, fields, medium))
-        return false;
-    return medium->type || !describes_new_medium(medium) ||
-           node_fail(node, "keys that describe a new medium need its \"type\"");
-}
-
 static bool read_device_type(const struct node *node, void *result)
 {
     struct config_drive *drive = result;
@@ -153,6 +70,22 @@ bool read_name(const struct node *node, void *result)
             node_fail(node, "must be up to %d letters, digits, '.', '_' or '-'", CONFIG_NAME_MAX));
 }
 
+static bool read_serves(const struct node *node, void *result)
+{
+    struct config_changer *changer = result;
+    changer->serves = read_list(node, read_name, sizeof *changer->serves, &changer->served_count);
+    return changer->serves &&
+           (changer->served_count <= CONFIG_MAX_DRIVES_PER_TARGET ||
+            node_fail(node, "a changer serves %d drives at most", CONFIG_MAX_DRIVES_PER_TARGET));
+}
+
+static bool read_mail_slots(const struct node *node, void *result)
+{
+    return read_optional_number(node, result) &&
+           (((struct config_number *)result)->value <= CONFIG_MAX_MAIL_SLOTS ||
+            node_fail(node, "must be %u at most", CONFIG_MAX_MAIL_SLOTS));
+}
+
 bool read_drive(const struct node *node, void *result)
 {
     static const struct field fields[] = {
@@ -168,9 +101,19 @@ bool read_drive(const struct node *node, void *result)
          OPTIONAL},
         {"timing", read_timing, offsetof(struct config_drive, timing), OPTIONAL},
         {"wear", read_wear, offsetof(struct config_drive, wear), OPTIONAL},
+        {"serves", read_serves, offsetof(struct config_drive, changer), OPTIONAL},
+        {"slots", read_slots, offsetof(struct config_drive, changer), OPTIONAL},
+        {"mail_slots", read_mail_slots, offsetof(struct config_drive, changer.mail_slots),
+         OPTIONAL},
+        {"inventory", read_path, offsetof(struct config_drive, changer.inventory), OPTIONAL},
         {0},
     };
     struct config_drive *drive = result;
     drive->place = node_format(node, "%s", node->place);
-    return drive->place && read_object(node, fields, drive);
+    if (!drive->place || !read_object(node, fields, drive))
+        return false;
+    if (drive->changer.inventory || !drive->changer.slots)
+        return true;
+    const char *name = node_format(node, "%s.inventory", drive->name);
+    return name && (drive->changer.inventory = node_path(node, name));
 }

@@ -6,13 +6,6 @@
 #include <stdio.h>
 #include <string.h>
 
-static bool read_word(const struct node *node, void *result)
-{
-    if (node_is(node, json_type_int))
-        return (*(const char **)result = node_format(node, "%s", node_spelling(node))) != NULL;
-    return read_text(node, result);
-}
-
 static bool read_words(const struct node *node, void *result)
 {
     struct config_words *list = result;

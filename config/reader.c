@@ -151,14 +151,18 @@ bool read_text(const struct node *node, void *result)
     return (*(const char **)result = node_format(node, "%s", text)) != NULL;
 }
 
+const char *node_path(const struct node *node, const char *path)
+{
+    const char *source = node->config->source, *slash = strrchr(source, '/');
+    return slash && path[0] != '/'
+               ? node_format(node, "%.*s/%s", (int)(slash - source), source, path)
+               : path;
+}
+
 bool read_path(const struct node *node, void *result)
 {
-    const char **path = result, *source = node->config->source, *slash = strrchr(source, '/');
-    if (!read_text(node, path))
-        return false;
-    if (slash && (*path)[0] != '/')
-        *path = node_format(node, "%.*s/%s", (int)(slash - source), source, *path);
-    return *path != NULL;
+    const char **path = result;
+    return read_text(node, path) && (*path = node_path(node, *path));
 }
 
 const char *node_spelling(const struct node *node)
@@ -264,4 +268,11 @@ bool pass_over(const struct node *node, void *result)
 {
     (void)node, (void)result;
     return true;
+}
+
+bool read_word(const struct node *node, void *result)
+{
+    if (node_is(node, json_type_int))
+        return (*(const char **)result = node_format(node, "%s", node_spelling(node))) != NULL;
+    return read_text(node, result);
 }

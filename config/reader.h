@@ -32,6 +32,9 @@ void *node_allocate(const struct node *node, size_t size);
 const char *node_format(const struct node *node, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
+/* A path from the config file's folder, as one from the working folder. */
+const char *node_path(const struct node *node, const char *path);
+
 bool node_is(const struct node *node, enum json_type type);
 
 /* A scalar as it was written, with or without quotes. */
@@ -45,6 +48,7 @@ void *read_list(const struct node *node, read_function *read_item, size_t item_s
 
 read_function pass_over;            /* Takes anything, and keeps nothing. */
 read_function read_text;            /* const char *, not empty */
+read_function read_word;            /* The same, or a whole number as text */
 read_function read_path;            /* const char *, from the config file's folder */
 read_function read_flag;            /* bool */
 read_function read_optional_flag;   /* enum config_flag */

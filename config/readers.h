@@ -4,6 +4,8 @@
 #include "config/reader.h"
 
 read_function read_drive;  /* struct config_drive */
+read_function read_medium; /* struct config_medium */
+read_function read_slots;  /* struct config_changer */
 read_function read_name;   /* const char *, of a drive or a rule */
 read_function read_sides;  /* unsigned */
 read_function read_timing; /* struct config_timing */

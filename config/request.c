@@ -6,7 +6,7 @@
 
 static const char *const command_names[] = {"status",     "load",        "eject",  "fault add",
                                             "fault list", "fault clear", "damage", "age",
-                                            "trace",      NULL};
+                                            "trace",      "move",        NULL};
 
 static bool read_command(const struct node *node, void *result)
 {
@@ -35,8 +35,15 @@ static const struct field fields[][16] = {
                              FIELD("file", read_text, file, OPTIONAL),
                              FIELD("type", read_text, type, OPTIONAL),
                              FIELD("side", read_sides, sides, OPTIONAL),
-                             FIELD("write_protect", read_flag, write_protect, OPTIONAL)},
-    [REQUEST_EJECT]       = {ENVELOPE, DRIVE(REQUIRED), FORCE},
+                             FIELD("write_protect", read_flag, write_protect, OPTIONAL),
+                             FIELD("label", read_text, label, OPTIONAL),
+                             FIELD("slot", read_count, slot, OPTIONAL)},
+    [REQUEST_EJECT]       = {ENVELOPE, DRIVE(REQUIRED), FORCE,
+                             FIELD("slot", read_count, slot, OPTIONAL)},
+    [REQUEST_MOVE]        = {ENVELOPE, DRIVE(REQUIRED), FORCE,
+                             FIELD("from", read_word, from, REQUIRED),
+                             FIELD("to", read_word, to, REQUIRED),
+                             FIELD("invert", read_flag, invert, OPTIONAL)},
     [REQUEST_FAULT_ADD]   = {ENVELOPE, FIELD("faults", read_rules, faults, REQUIRED)},
     [REQUEST_FAULT_LIST]  = {ENVELOPE, DRIVE(OPTIONAL)},
     [REQUEST_FAULT_CLEAR] = {ENVELOPE, DRIVE(OPTIONAL), FIELD("name", read_name, name, OPTIONAL)},
@@ -74,6 +81,8 @@ static bool check_request(const struct node *root, struct request *request)
                          "say by how many \"years\", \"loads\", \"passes\" or \"overwrites\"");
     if (request->type && !request->file)
         return node_fail(root, "\"type\" needs a \"file\"");
+    if (request->label && !request->type)
+        return node_fail(root, "\"label\" needs a \"type\", and is for a new file");
     if (request->command != REQUEST_DAMAGE)
         return true;
     return (request->damage.block.is_set || request->damage.physical.is_set ||

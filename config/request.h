@@ -15,15 +15,18 @@ enum request_command {
     REQUEST_DAMAGE,
     REQUEST_AGE,
     REQUEST_TRACE,
+    REQUEST_MOVE,
 };
 
 struct request {
     struct config owner; /* Of the strings. Free it even after a failure. */
     enum request_command command;
     const char *drive, *name;
-    const char *file, *type;
+    const char *file, *type, *label;
     unsigned sides;
-    bool write_protect, force;
+    bool write_protect, force, invert;
+    struct config_number slot;
+    const char *from, *to;
     struct config_rules faults;
     struct config_damage damage;
     struct config_real age[WEAR_FACTORS];

@@ -104,6 +104,8 @@ void bay_describe(struct bay *bay, struct report *report)
         drive->kind->operations->describe(drive, report);
         wear_describe(drive, report);
     }
+    if (drive->kind->holds_no_medium)
+        drive->kind->operations->describe(drive, report);
     report->number(report, "commands", counts.commands);
     report->number(report, "failed_commands", counts.failures);
     report->number(report, "read_bytes", drive->read.bytes);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -27,6 +28,23 @@ static bool find_anchor(const char *path, struct anchor *anchor)
         if (length == 0 || errno != ENOENT)
             return false;
     }
+}
+
+bool path_is_missing(const char *path)
+{
+    struct stat status;
+    return lstat(path, &status) != 0 && errno == ENOENT;
+}
+
+char *path_resolve(const char *path, struct error *error)
+{
+    struct anchor anchor;
+    char real[PATH_MAX], *whole;
+    if (find_anchor(path, &anchor) && realpath(anchor.existing, real) &&
+        asprintf(&whole, "%s%s%s", real, anchor.rest[0] && real[1] ? "/" : "", anchor.rest) >= 0)
+        return whole;
+    error_set(error, "%s", strerror(errno));
+    return NULL;
 }
 
 bool path_is_same(const char *a, const char *b)

@@ -1,50 +1,12 @@
 #include "emulator/preflight.h"
 
-#include "base/hash.h"
+#include "base/bytes.h"
+#include "emulator/drives/changer/changer.h"
+#include "emulator/new_medium.h"
 #include "emulator/paths.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/param.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
-static int64_t count_of(struct config_number number)
-{
-    return number.is_set ? (int64_t)MIN(number.value, INT32_MAX) : MEDIUM_UNSET;
-}
-
-static struct medium_count optional_count_of(struct config_number number)
-{
-    return (struct medium_count){number.is_set, (uint32_t)MIN(number.value, UINT32_MAX)};
-}
-
-struct medium_options preflight_options(const struct config *config,
-                                        const struct config_drive *drive)
-{
-    const struct config_medium *medium = &drive->medium;
-    return (struct medium_options){
-        .label = medium->label,
-        .seed = config->seed.is_set ? hash_text(HASH_START ^ config->seed.value, drive->name) : 0,
-        .capacity = medium->capacity,
-        .random_defects = medium->defects.random_count,
-        .defects = medium->defects.list,
-        .defect_count = medium->defects.count,
-        .is_uninitialized = medium->initialized == CONFIG_FALSE,
-        .skips_certification = medium->certify == CONFIG_FALSE,
-        .grouping = {count_of(medium->groups), count_of(medium->data_sectors),
-                     count_of(medium->spare_sectors)},
-        .spare_interval = optional_count_of(medium->spare_interval),
-        .spare_length = optional_count_of(medium->spare_length),
-        .is_single_sided = medium->single_sided,
-        .image = medium->image,
-        .layer_break = medium->layer_break.value,
-        .track_path = !medium->has_parallel_path                 ? TRACK_PATH_UNSET
-                      : medium->has_parallel_path == CONFIG_TRUE ? TRACK_PATH_PARALLEL
-                                                                 : TRACK_PATH_OPPOSITE,
-    };
-}
+#include <strings.h>
 
 static bool examine_file(struct drive_plan *plan, struct error *error)
 {
@@ -67,31 +29,19 @@ static bool examine_file(struct drive_plan *plan, struct error *error)
 
 static bool plan_file(struct drive_plan *plan, struct error *error)
 {
-    const char *path = plan->config->medium.file;
-    struct stat status;
-    if (lstat(path, &status) == 0 || errno != ENOENT)
+    if (!path_is_missing(plan->config->medium.file))
         return examine_file(plan, error);
     plan->state = MEDIUM_TO_CREATE;
-    const struct config_medium *medium = &plan->config->medium;
-    if (medium->single_sided && medium->sides & MEDIUM_SIDE_B)
-        return FAIL(error, "a single-sided disc has no side B");
-    if (medium->image && eaccess(medium->image, R_OK) != 0)
-        return FAIL(error, "%s: %s", medium->image, strerror(errno));
-    return plan->type ? path_can_create(path, error)
-                      : FAIL(error, "there is no such file; give a \"type\" to have it created");
+    return new_medium_check(&plan->config->medium, plan->type, error);
 }
 
-static bool plan_medium(const struct config *config, struct drive_plan *plan, struct error *error)
+static bool plan_medium(struct drive_plan *plan, struct error *error)
 {
     const struct config_medium *medium = &plan->config->medium;
-    if (medium->type) {
-        struct medium_options options = preflight_options(config, plan->config);
-        plan->type = medium_type_named(medium->type, error);
-        if (!plan->type || !drive_takes(plan->kind, plan->type, error) ||
-            !medium_check_options(plan->type, &options, error))
-            return false;
-    }
-    if (plan_file(plan, error))
+    if (medium->type && !((plan->type = new_medium_type(medium, error)) &&
+                          drive_takes(plan->kind, plan->type, error)))
+        return false;
+    if (plan->changer || plan_file(plan, error))
         return true;
     error_prefix(error, "%s", medium->file);
     return false;
@@ -107,10 +57,23 @@ static bool check_sharing(const struct drive_plan *plans, size_t index, struct e
     return true;
 }
 
-/* Returns the key that is at fault, or null. */
-static const char *plan_drive(const struct config *config, struct drive_plan *plans, size_t index,
-                              struct error *error)
+static const char *unusable_key(const struct drive_plan *plan)
 {
+    const struct config_changer *changer = &plan->config->changer;
+    const char *key = changer->serves              ? "serves"
+                      : changer->slots             ? "slots"
+                      : changer->mail_slots.is_set ? "mail_slots"
+                      : changer->inventory         ? "inventory"
+                                                   : NULL;
+    return key && plan->kind != &changer_kind ? key : plan->kind->unusable_key(plan->config);
+}
+
+/* The steps of planning. Each returns the key that is at fault, or null. */
+
+static const char *plan_kind(struct drive_plan *plans, size_t count, size_t index,
+                             struct error *error)
+{
+    (void)count;
     struct drive_plan *plan = &plans[index];
     plan->kind = drive_kind_named(plan->config->kind, error);
     if (!plan->kind)
@@ -118,23 +81,97 @@ static const char *plan_drive(const struct config *config, struct drive_plan *pl
     plan->preset = drive_preset_named(plan->kind, plan->config->identity.preset, error);
     if (!plan->preset)
         return "identity";
-    const char *unusable = plan->kind->unusable_key(plan->config);
-    for (enum timing_constant constant = 0; !unusable && constant < TIMING_CONSTANTS; constant++) {
-        if (plan->config->timing.constants[constant].is_set &&
-            plan->kind->timing[constant] == TIMING_UNUSED) {
-            error_set(error, "the %s drive has no use for \"%s\"", plan->kind->name,
-                      config_timing_key(constant));
-            return "timing";
-        }
-    }
+    const char *unusable = unusable_key(plan);
     if (unusable) {
         error_set(error, "the %s drive does not take this setting", plan->kind->name);
         return unusable;
     }
-    if (plan->config->medium.file &&
-        !(check_sharing(plans, index, error) && plan_medium(config, plan, error)))
-        return "medium";
+    return clock_check(plan->kind->name, plan->kind->timing, &plan->config->timing, error)
+               ? NULL
+               : "timing";
+}
+
+static bool adopt(struct drive_plan *plans, size_t count, const struct drive_plan *changer,
+                  const char *name, struct error *error)
+{
+    for (struct drive_plan *plan = plans; plan < plans + count; plan++) {
+        if (strcasecmp(plan->config->name, name) != 0)
+            continue;
+        if (plan->kind == &changer_kind)
+            return FAIL(error, "\"%s\" is a changer", name);
+        if (plan->changer)
+            return FAIL(error, "\"%s\" is served by \"%s\" already", name, plan->changer->name);
+        plan->changer = changer->config;
+        library_add_drive(changer->library, plan->config, plan->kind);
+        return true;
+    }
+    error_set(error, "there is no drive \"%s\"", name);
+    for (size_t i = 0; i < count; i++)
+        error_add_choice(error, i, plans[i].config->name);
+    return false;
+}
+
+static const char *plan_service(struct drive_plan *plans, size_t count, size_t index,
+                                struct error *error)
+{
+    struct drive_plan *plan = &plans[index];
+    const struct config_changer *changer = &plan->config->changer;
+    if (plan->kind != &changer_kind)
+        return NULL;
+    if (!changer->serves || !changer->slots) {
+        error_set(error, "a changer needs this key");
+        return changer->serves ? "slots" : "serves";
+    }
+    plan->library = library_create(plan->config, error);
+    for (size_t i = 0; i < changer->served_count; i++)
+        if (!plan->library || !adopt(plans, count, plan, changer->serves[i], error))
+            return "serves";
     return NULL;
+}
+
+static const char *plan_own_medium(struct drive_plan *plans, size_t count, size_t index,
+                                   struct error *error)
+{
+    (void)count;
+    return !plans[index].config->medium.file ||
+                   (check_sharing(plans, index, error) && plan_medium(&plans[index], error))
+               ? NULL
+               : "medium";
+}
+
+static bool plan_stock(struct drive_plan *plans, size_t count, struct drive_plan *plan,
+                       struct error *error)
+{
+    if (!library_take_stock(plan->library, error))
+        return false;
+    for (const struct drive_plan *other = plans; other < plans + count; other++) {
+        const char *file = other->changer == plan->config ? NULL : other->config->medium.file;
+        if (other->library && other < plan)
+            file = library_shared_file(plan->library, other->library);
+        if (file && (other->library || library_has_file(plan->library, file)))
+            return FAIL(error, "%s: %s is in use by \"%s\" too", plan->config->place, file,
+                        other->config->name);
+    }
+    return true;
+}
+
+static bool plan_all(struct drive_plan *plans, size_t count, struct error *error)
+{
+    static const char *(*const steps[])(struct drive_plan *, size_t, size_t, struct error *) = {
+        plan_kind, plan_service, plan_own_medium};
+    for (size_t step = 0; step < COUNT_OF(steps); step++) {
+        for (size_t i = 0; i < count; i++) {
+            const char *key = steps[step](plans, count, i, error);
+            if (key) {
+                error_prefix(error, "%s.%s", plans[i].config->place, key);
+                return false;
+            }
+        }
+    }
+    for (size_t i = 0; i < count; i++)
+        if (plans[i].library && !plan_stock(plans, count, &plans[i], error))
+            return false;
+    return true;
 }
 
 struct drive_plan *preflight(const struct config *config, size_t *count, struct error *error)
@@ -142,24 +179,26 @@ struct drive_plan *preflight(const struct config *config, size_t *count, struct 
     *count = 0;
     for (size_t t = 0; t < config->target_count; t++)
         *count += config->targets[t].drive_count;
-    struct drive_plan *plans = calloc(*count + 1, sizeof *plans);
+    struct drive_plan *plans = calloc(*count + 1, sizeof *plans), *plan = plans;
     if (!plans) {
         error_set(error, OUT_OF_MEMORY);
         return NULL;
     }
-    size_t index = 0;
-    for (size_t t = 0; t < config->target_count; t++) {
-        const struct config_target *target = &config->targets[t];
-        for (size_t lun = 0; lun < target->drive_count; lun++, index++) {
-            plans[index] =
+    for (const struct config_target *target = config->targets;
+         target < config->targets + config->target_count; target++)
+        for (size_t lun = 0; lun < target->drive_count; lun++)
+            *plan++ =
                 (struct drive_plan){.target = target, .config = &target->drives[lun], .lun = lun};
-            const char *key = plan_drive(config, plans, index, error);
-            if (key) {
-                error_prefix(error, "%s: %s.%s", config->source, target->drives[lun].place, key);
-                free(plans);
-                return NULL;
-            }
-        }
-    }
-    return plans;
+    if (plan_all(plans, (size_t)(plan - plans), error))
+        return plans;
+    error_prefix(error, "%s", config->source);
+    preflight_free(plans, *count);
+    return NULL;
+}
+
+void preflight_free(struct drive_plan *plans, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        library_destroy(plans[i].library);
+    free(plans);
 }

@@ -13,13 +13,13 @@ struct drive_plan {
     size_t lun;
     const struct drive_kind *kind;
     const struct drive_preset *preset;
+    struct library *library;            /* A changer's. */
+    const struct config_drive *changer; /* That serves it, and decides what is in it. */
     enum medium_state state;
     const struct medium_type *type; /* Null if there is no medium, or it could not be looked at. */
 };
 
-/* Every drive of every target, in order. From malloc; null on failure. */
+/* Every drive of every target, in order. Null on failure. */
 struct drive_plan *preflight(const struct config *config, size_t *count, struct error *error);
 
-/* What a new medium of this drive would be made with. */
-struct medium_options preflight_options(const struct config *config,
-                                        const struct config_drive *drive);
+void preflight_free(struct drive_plan *plans, size_t count);

@@ -2,7 +2,8 @@
 
 #include "base/clock.h"
 #include "base/hash.h"
-#include "emulator/paths.h"
+#include "emulator/drives/changer/changer.h"
+#include "emulator/new_medium.h"
 
 #include <stdlib.h>
 #include <strings.h>
@@ -19,7 +20,7 @@ static bool create_drive(struct rack *rack, size_t index, struct error *error)
 {
     const struct drive_plan *plan = &rack->plans[index];
     struct bay *bay = &rack->bays[index];
-    bay->drive = drive_create(plan->kind, plan->config, plan->preset,
+    bay->drive = drive_create(plan->kind, plan->config, plan->preset, plan->changer,
                               hash_text(HASH_START + rack->seed, plan->config->name), error);
     if (!bay->drive)
         error_prefix(error, "%s", plan->config->name);
@@ -43,8 +44,11 @@ bool rack_plan(struct rack *rack, const struct config *config, struct error *err
         return false;
     rack->bays = calloc(count, sizeof *rack->bays);
     rack->fault_targets = calloc(count, sizeof *rack->fault_targets);
-    if (!rack->bays || !rack->fault_targets)
+    if (!rack->bays || !rack->fault_targets) {
+        preflight_free(rack->plans, count);
+        rack->plans = NULL;
         return FAIL(error, OUT_OF_MEMORY);
+    }
     rack->drive_count = count;
     faults_init(&rack->faults, rack->seed, rack->fault_targets, count);
     for (size_t i = 0; i < count; i++) {
@@ -83,11 +87,21 @@ bool rack_prepare(struct rack *rack, struct error *error)
 static bool create_medium(const struct rack *rack, const struct drive_plan *plan,
                           struct error *error)
 {
-    const char *file = plan->config->medium.file;
-    struct medium_options options = preflight_options(rack->config, plan->config);
-    if (path_make_folders(file, error) && medium_create(file, plan->type, &options, error))
+    if (new_medium_create(rack->config, plan->config->name, &plan->config->medium, plan->type,
+                          error))
         return true;
-    error_prefix(error, "%s: %s", plan->config->name, file);
+    error_prefix(error, "%s", plan->config->name);
+    return false;
+}
+
+static bool start_changer(struct rack *rack, const struct bay *bay, struct error *error)
+{
+    for (size_t i = 0; i < rack->drive_count; i++)
+        if (rack->plans[i].changer == bay->plan->config)
+            library_connect(bay->plan->library, rack->bays[i].drive);
+    if (changer_start(bay->drive, bay->plan->library, rack->config, error))
+        return true;
+    error_prefix(error, "%s", bay->plan->config->name);
     return false;
 }
 
@@ -114,6 +128,8 @@ bool rack_start(struct rack *rack, struct error *error)
     for (size_t i = 0; is_started && i < rack->drive_count; i++)
         is_started =
             (rack->bays[i].drive || create_drive(rack, i, error)) && attach_drive(rack, i, error);
+    for (size_t i = 0; is_started && i < rack->drive_count; i++)
+        is_started = !rack->plans[i].library || start_changer(rack, &rack->bays[i], error);
     for (size_t i = 0; !is_started && i < created; i++)
         if (rack->plans[i].state == MEDIUM_TO_CREATE)
             unlink(rack->plans[i].config->medium.file);
@@ -133,7 +149,7 @@ bool rack_stop(struct rack *rack)
     free(rack->targets);
     free(rack->fault_targets);
     free(rack->bays);
-    free(rack->plans);
+    preflight_free(rack->plans, rack->drive_count);
     *rack = (struct rack){0};
     return is_saved;
 }

@@ -39,6 +39,17 @@ const struct medium_type *medium_type_named(const char *name, struct error *erro
     return NULL;
 }
 
+bool image_suits(const struct medium_type *type, enum image_format format, struct error *error)
+{
+    return format == IMAGE_UNSET || (format == IMAGE_RAW) == (type->format->disc != NULL) ||
+           FAIL(error, "a disc's image is raw, and a tape's is simh, e11, aws or files");
+}
+
+static unsigned sides_of(const struct medium_type *type, const struct medium_options *options)
+{
+    return options->is_single_sided ? MEDIUM_SIDE_A : type->format->sides;
+}
+
 bool medium_check_options(const struct medium_type *type, const struct medium_options *options,
                           struct error *error)
 {
@@ -59,13 +70,19 @@ bool medium_check_options(const struct medium_type *type, const struct medium_op
         {TAKES_SPARING, options->spare_interval.is_set || options->spare_length.is_set,
          "spare interval or length, which are for +RW"},
         {TAKES_ONE_SIDE, options->is_single_sided, "choice of sides, which is for +RW"},
-        {TAKES_IMAGE, options->image != NULL, "image"},
+
         {TAKES_LAYERS, options->layer_break || options->track_path,
          "layer break or track path, which are for UMD"},
     };
     for (size_t i = 0; i < COUNT_OF(choices); i++)
         if (choices[i].is_chosen && !(takes & choices[i].group))
             return FAIL(error, "a %s takes no %s", type->name, choices[i].name);
+    if (options->image && options->is_uninitialized)
+        return FAIL(error, "an uninitialized disc cannot hold an image");
+    if (!image_suits(type, options->image_format, error) ||
+        !medium_check_sides(&(struct medium){.type = type, .sides = sides_of(type, options)},
+                            options->image_sides, error))
+        return false;
     return type->format->check_options(type, options, error);
 }
 
@@ -77,11 +94,9 @@ bool medium_create(const char *path, const struct medium_type *type,
     uint64_t serial = options->seed;
     if (serial == 0 && getrandom(&serial, sizeof serial, 0) < 0)
         return FAIL(error, "there are no random numbers for the serial number");
-    struct cartridge *cartridge = cartridge_create(path, error);
-    struct medium medium = {.cartridge = cartridge,
-                            .type = type,
-                            .sides =
-                                options->is_single_sided ? MEDIUM_SIDE_A : type->format->sides};
+    struct cartridge *cartridge =
+        (options->may_replace ? cartridge_replace : cartridge_create)(path, error);
+    struct medium medium = {.cartridge = cartridge, .type = type, .sides = sides_of(type, options)};
     bool created =
         cartridge && cartridge_set_text(cartridge, "type", type->name, error) &&
         cartridge_set_number(cartridge, "code_set", type->format->code_set, error) &&
@@ -91,6 +106,8 @@ bool medium_create(const char *path, const struct medium_type *type,
         (!(type->format->takes & TAKES_ONE_SIDE) ||
          cartridge_set_number(cartridge, "sides", medium.sides, error)) &&
         type->format->create(&medium, options, serial, error) &&
+        (!options->image || !type->format->import ||
+         type->format->import(&medium, options, error)) &&
         cartridge_publish(cartridge, error);
     cartridge_close(cartridge);
     return created;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backing/cartridge.h"
+#include "media/map.h"
 #include "media/progress.h"
 #include "media/report.h"
 
@@ -13,6 +14,11 @@ struct medium;
 #define MEDIUM_UNSET (-1)
 /* Sets of sides. */
 enum { MEDIUM_SIDE_A = 1, MEDIUM_SIDE_B = 2, MEDIUM_BOTH_SIDES = 3 };
+
+static inline const char *medium_sides_name(unsigned sides)
+{
+    return sides == MEDIUM_BOTH_SIDES ? "both" : sides == MEDIUM_SIDE_B ? "B" : "A";
+}
 
 /* How an MO side is initialized: g, n and m of ISO/IEC 11560 17.4.1, each of which may be unset. */
 struct medium_grouping {
@@ -29,6 +35,8 @@ struct medium_count {
     bool is_set;
     uint32_t value;
 };
+
+enum image_format { IMAGE_UNSET, IMAGE_RAW, IMAGE_SIMH, IMAGE_E11, IMAGE_AWS, IMAGE_FILES };
 
 enum track_path { TRACK_PATH_UNSET, TRACK_PATH_OPPOSITE, TRACK_PATH_PARALLEL };
 
@@ -51,8 +59,12 @@ struct medium_options {
     struct medium_count spare_interval, spare_length;
     bool is_single_sided;
 
-    const char *image;         /* The path of what it is to hold, or null. */
-    struct progress *progress; /* May be null. */
+    const char *image;              /* The path of what it is to hold, or null. */
+    enum image_format image_format; /* Unset, it is known by its content. */
+    unsigned image_sides;           /* That it fills, or 0 for side A. */
+    uint32_t image_block_size;      /* For files on a tape, or 0 for tar's. */
+    struct progress *progress;      /* May be null. */
+    bool may_replace;
 
     /* UMD. */
     uint64_t layer_break; /* 0 for the middle. */
@@ -72,15 +84,24 @@ enum {
     TAKES_GROUPING = 1 << 3,
     TAKES_SPARING = 1 << 4,
     TAKES_ONE_SIDE = 1 << 5,
-    TAKES_IMAGE = 1 << 6,
-    TAKES_LAYERS = 1 << 7,
+    TAKES_LAYERS = 1 << 6,
 };
 
-/* Takes an exported image piece by piece. `total` is what all the pieces will come to. */
+/* Takes an exported image piece by piece. */
 struct image_sink {
-    void *context;
-    bool (*write)(void *context, const void *bytes, size_t size, uint64_t total,
-                  struct error *error);
+    bool (*write)(struct image_sink *sink, const void *bytes, size_t size, struct error *error);
+    /* Before each tape file, if they go to files of their own. May be null. */
+    bool (*begin_file)(struct image_sink *sink, uint32_t number, struct error *error);
+};
+
+struct export_request {
+    enum image_format format;
+    unsigned sides; /* 0 for side A. */
+    struct medium_count partition, file;
+    bool salvages; /* Goes on past unreadable blocks that the format cannot mark. */
+    bool is_whole; /* Keeps the blank blocks at a disc's end. */
+    struct image_sink *sink;
+    struct progress *progress;
 };
 
 /* Follows a verification. `problem` gets one line for each fault found. */
@@ -96,7 +117,7 @@ struct dump_request {
     bool is_physical; /* The address is the format's own, not a logical block. */
     uint64_t address;
     unsigned partition, side; /* Side A is 0. */
-    enum { DUMP_UNIT, DUMP_SEARCH_FIELD, DUMP_HEADER, DUMP_PEP } part;
+    enum { DUMP_UNIT, DUMP_SEARCH_FIELD, DUMP_HEADER, DUMP_PEP, DUMP_CHANNEL_BITS } part;
 };
 
 struct medium_type {
@@ -123,8 +144,14 @@ struct medium_format {
                    struct error *error);
     bool (*dump)(struct medium *medium, const struct dump_request *request,
                  uint8_t unit[MEDIUM_UNIT_MAX], size_t *size, struct error *error);
-    /* Null if it has no kind of image. */
-    bool (*export)(struct medium *medium, const struct image_sink *sink, struct error *error);
+    /* Decoded control zones and defect lists, or files and sets. No list gets more than `limit`. */
+    bool (*list)(struct medium *medium, size_t limit, struct report *report, struct error *error);
+    bool (*map)(struct medium *medium, struct map *map, struct error *error);
+    /* Fills a medium that has just been created. Null if `create` has done that. */
+    bool (*import)(struct medium *medium, const struct medium_options *options,
+                   struct error *error);
+    bool (*export)(struct medium *medium, const struct export_request *request,
+                   struct error *error);
 };
 
 struct medium {
@@ -138,10 +165,11 @@ struct medium {
 /* Ignores letter case. The error lists the types there are. */
 const struct medium_type *medium_type_named(const char *name, struct error *error);
 
+bool image_suits(const struct medium_type *type, enum image_format format, struct error *error);
 bool medium_check_options(const struct medium_type *type, const struct medium_options *options,
                           struct error *error);
 
-/* The file appears whole or not at all, and never replaces another. */
+/* The file appears whole or not at all, and replaces another only if the options say so. */
 bool medium_create(const char *path, const struct medium_type *type,
                    const struct medium_options *options, struct error *error);
 

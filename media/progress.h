@@ -8,6 +8,8 @@
 struct progress {
     /* False, with the cause, to stop the work. */
     bool (*report)(struct progress *progress, uint64_t done, uint64_t total, struct error *error);
+    /* Tells, in one line, of something that could not be carried over. */
+    void (*note)(struct progress *progress, const char *text);
 };
 
 /* The progress may be null. */
@@ -16,3 +18,6 @@ static inline bool progress_report(struct progress *progress, uint64_t done, uin
 {
     return !progress || progress->report(progress, done, total, error);
 }
+
+void progress_note(struct progress *progress, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));

@@ -1,4 +1,4 @@
-/* What a unit keeps for each initiator: attentions, deferred errors, sense, locks, reservations. */
+/* What a unit keeps for each initiator: attentions, deferred errors, sense and locks. */
 #include "target/core.h"
 
 #include "base/bytes.h"
@@ -15,6 +15,10 @@ static const enum scsi_sense attention_senses[ATTENTION_COUNT] = {
     [ATTENTION_MEDIUM_CHANGED] = SENSE_MEDIUM_CHANGED,
     [ATTENTION_MODE_CHANGED] = SENSE_MODE_PARAMETERS_CHANGED,
     [ATTENTION_LOG_CHANGED] = SENSE_LOG_PARAMETERS_CHANGED,
+    [ATTENTION_MAIL_SLOT_USED] = SENSE_MAIL_SLOT_USED,
+    [ATTENTION_RESERVATIONS_PREEMPTED] = SENSE_RESERVATIONS_PREEMPTED,
+    [ATTENTION_RESERVATIONS_RELEASED] = SENSE_RESERVATIONS_RELEASED,
+    [ATTENTION_REGISTRATIONS_PREEMPTED] = SENSE_REGISTRATIONS_PREEMPTED,
 };
 
 void scsi_raise_attention(struct scsi_lu *lu, enum scsi_attention attention,
@@ -229,32 +233,7 @@ void scsi_request_sense(struct scsi_task *task)
     scsi_reply(task, task->sense, size, task->cdb[4]);
 }
 
-bool scsi_is_reserved_by_other(const struct scsi_task *task)
-{
-    pthread_mutex_lock(&task->lu->lock);
-    bool conflicts = task->lu->reserved_by && task->lu->reserved_by != task->nexus;
-    pthread_mutex_unlock(&task->lu->lock);
-    return conflicts;
-}
-
-/* An aborted task takes nothing: its initiator may have disconnected, never to give it back. */
-void scsi_reserve(struct scsi_task *task)
-{
-    pthread_mutex_lock(&task->lu->lock);
-    if (!task->aborted)
-        task->lu->reserved_by = task->nexus;
-    pthread_mutex_unlock(&task->lu->lock);
-}
-
-void scsi_release(struct scsi_task *task)
-{
-    pthread_mutex_lock(&task->lu->lock);
-    if (task->lu->reserved_by == task->nexus)
-        task->lu->reserved_by = NULL;
-    pthread_mutex_unlock(&task->lu->lock);
-}
-
-static void set_prevention(struct scsi_lu *lu, struct scsi_relation *relation, bool prevents)
+void scsi_set_prevention(struct scsi_lu *lu, struct scsi_relation *relation, bool prevents)
 {
     lu->removal_preventers -= relation->prevented_in_era == lu->era;
     lu->removal_preventers += prevents;
@@ -265,12 +244,12 @@ void scsi_prevent_allow(struct scsi_task *task)
 {
     bool prevents = task->cdb[4] != 0;
     /* SPC-2 5.5.1: only allowing passes another's reservation. */
-    if (prevents && scsi_is_reserved_by_other(task)) {
+    if (prevents && scsi_conflicts(task, CONTROLS)) {
         task->status = SCSI_RESERVATION_CONFLICT;
         return;
     }
     pthread_mutex_lock(&task->lu->lock);
-    set_prevention(task->lu, scsi_relation_of(task), prevents && !task->aborted);
+    scsi_set_prevention(task->lu, scsi_relation_of(task), prevents && !task->aborted);
     pthread_mutex_unlock(&task->lu->lock);
 }
 
@@ -294,6 +273,7 @@ void scsi_reset_conditions(struct scsi_lu *lu, enum scsi_attention attention)
 
 void scsi_cycle_power(struct scsi_lu *lu)
 {
+    scsi_forget_registrations(lu);
     scsi_reset_conditions(lu, ATTENTION_POWER_ON);
 }
 
@@ -305,7 +285,7 @@ void scsi_nexus_disconnect(struct scsi_nexus *nexus)
         pthread_mutex_lock(&lu->lock);
         if (lu->reserved_by == nexus)
             lu->reserved_by = NULL;
-        set_prevention(lu, relation, false);
+        scsi_set_prevention(lu, relation, false);
         lu->writers -= relation->has_written;
         relation->has_written = relation->is_being_dropped = false;
         relation->change_told = 0;

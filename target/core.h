@@ -28,8 +28,25 @@ struct scsi_nexus {
     char *initiator_port;
     unsigned users;
     atomic_uint changes_told;
+    atomic_uint registrations; /* With any, it is never forgotten. */
     TAILQ_ENTRY(scsi_nexus) link;
     struct scsi_relation relations[];
+};
+
+#define SCSI_MAX_REGISTRATIONS 128U
+
+struct scsi_registration {
+    struct scsi_nexus *nexus;
+    uint64_t key;
+};
+
+/* Persistent reservations. */
+struct scsi_registry {
+    uint32_t generation;
+    uint8_t type;                    /* 0 if there is no reservation. */
+    const struct scsi_nexus *holder; /* Null if every registrant holds it. */
+    size_t count;
+    struct scsi_registration registrations[SCSI_MAX_REGISTRATIONS];
 };
 
 struct scsi_lu {
@@ -60,6 +77,7 @@ struct scsi_lu {
     unsigned writers, removal_preventers;
     uint32_t era; /* Never 0. */
     const struct scsi_nexus *reserved_by;
+    struct scsi_registry registry;
 };
 
 struct scsi_target {
@@ -77,6 +95,8 @@ static inline struct scsi_relation *scsi_relation_of(const struct scsi_task *tas
 /* lu.c */
 bool scsi_lu_start(struct scsi_lu *lu);
 void scsi_lu_stop(struct scsi_lu *lu);
+/* With the lock held. */
+void scsi_abort_queued(struct scsi_lu *lu, const struct scsi_nexus *nexus);
 
 /* gate.c */
 const struct scsi_command *scsi_command_at(const struct scsi_lu *lu, size_t index);
@@ -94,8 +114,24 @@ bool scsi_is_held_off(struct scsi_task *task, bool is_poll);
 bool scsi_was_sent_unaware(struct scsi_task *task);
 bool scsi_is_being_dropped(struct scsi_task *task);
 void scsi_note_writer(struct scsi_task *task);
-bool scsi_is_reserved_by_other(const struct scsi_task *task);
+/* With the lock held. */
+void scsi_set_prevention(struct scsi_lu *lu, struct scsi_relation *relation, bool prevents);
 void scsi_reset_conditions(struct scsi_lu *lu, enum scsi_attention attention);
+
+/* reservations.c. Whether a reservation of either kind forbids a command with these flags. */
+bool scsi_conflicts(const struct scsi_task *task, unsigned flags);
+void scsi_forget_registrations(struct scsi_lu *lu);
+
+enum scsi_reserve_action {
+    RESERVE_REGISTER,
+    RESERVE_RESERVE,
+    RESERVE_RELEASE,
+    RESERVE_CLEAR,
+    RESERVE_PREEMPT,
+    RESERVE_PREEMPT_AND_ABORT,
+    RESERVE_REGISTER_REGARDLESS,
+};
+enum scsi_reserve_report { READ_KEYS, READ_RESERVATION, REPORT_CAPABILITIES, READ_FULL_STATUS };
 
 /* The commands that every drive has. */
 void scsi_inquiry(struct scsi_task *task);
@@ -104,6 +140,8 @@ void scsi_report_opcodes(struct scsi_task *task);
 void scsi_request_sense(struct scsi_task *task);
 void scsi_reserve(struct scsi_task *task);
 void scsi_release(struct scsi_task *task);
+void scsi_persistent_in(struct scsi_task *task);
+void scsi_persistent_out(struct scsi_task *task);
 void scsi_prevent_allow(struct scsi_task *task);
 void scsi_mode_sense(struct scsi_task *task);
 void scsi_mode_select(struct scsi_task *task);

@@ -18,6 +18,7 @@ enum scsi_command_flag {
     PASSES_ATTENTION = 1 << 5,
     STATELESS = 1 << 6,            /* Reads only what never changes, so need not wait its turn. */
     HAS_PROTECTION_FIELD = 1 << 7, /* Where SCSI-2 had the LUN. */
+    CONTROLS = 1 << 8, /* Writes nothing, but a reservation against writing forbids it. */
 };
 
 /* For the usage of fields of so many bytes. */
@@ -60,7 +61,7 @@ struct scsi_device {
     /* Precedes each command that runs on the unit's thread, and its gate. */
     void (*prepare)(void *drive); /* May be null, like the two above. */
     bool (*self_test)(void *drive);
-    void (*reset)(void *drive);
+    void (*reset)(void *drive); /* May be null. */
     /* Does a bounded piece of work. Returns the milliseconds until the next, or SCSI_IDLE. */
     int (*background)(void *drive);
 };
@@ -73,6 +74,10 @@ enum scsi_attention {
     ATTENTION_MEDIUM_CHANGED,
     ATTENTION_MODE_CHANGED,
     ATTENTION_LOG_CHANGED,
+    ATTENTION_MAIL_SLOT_USED,
+    ATTENTION_RESERVATIONS_PREEMPTED,
+    ATTENTION_RESERVATIONS_RELEASED,
+    ATTENTION_REGISTRATIONS_PREEMPTED,
     ATTENTION_COUNT
 };
 
@@ -82,6 +87,10 @@ void *scsi_drive(const struct scsi_task *task);
 uint32_t *scsi_initiator_note(const struct scsi_task *task);
 
 /* The rest may be called from any thread. */
+
+/* The unit's T10 designator of VPD page 0x83, with its header. Returns the size. */
+#define SCSI_DESIGNATOR_MAX 56U
+size_t scsi_put_designator(uint8_t *at, const struct scsi_lu *lu);
 
 /* Tells every initiator but the one that sent `except`, which may be null. */
 void scsi_raise_attention(struct scsi_lu *lu, enum scsi_attention attention,

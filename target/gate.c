@@ -25,28 +25,45 @@ static void send_diagnostic(struct scsi_task *task)
 }
 
 #define ALWAYS (PASSES_RESERVATION | PASSES_ATTENTION)
+#define PERSISTENT (PASSES_RESERVATION | HAS_SERVICE_ACTION | NOT_IN_SCSI_2)
 
 /* clang-format off */
+#define PERSISTENT_IN(action) \
+    {{SCSI_PERSISTENT_RESERVE_IN, action, 0, 0, 0, 0, 0, FF2}, scsi_persistent_in, PERSISTENT, NULL}
+#define PERSISTENT_OUT(action) \
+    {{SCSI_PERSISTENT_RESERVE_OUT, action, 0xFF, 0, 0, FF4}, scsi_persistent_out, PERSISTENT, NULL}
+
 static const struct scsi_command common_commands[] = {
     {{SCSI_TEST_UNIT_READY},                       test_unit_ready,    NEEDS_MEDIUM, NULL},
     {{SCSI_REQUEST_SENSE, 0, 0, 0, 0xFF},          scsi_request_sense, ALWAYS, NULL},
     {{SCSI_INQUIRY, 0x01, 0xFF, 0xFF, 0xFF},       scsi_inquiry,       ALWAYS | STATELESS, NULL},
-    {{SCSI_MODE_SELECT_6, 0x10, 0, 0, 0xFF},       scsi_mode_select,   0, NULL},
-    {{SCSI_RESERVE_6},                             scsi_reserve,       0, NULL},
+    {{SCSI_MODE_SELECT_6, 0x10, 0, 0, 0xFF},       scsi_mode_select,   CONTROLS, NULL},
+    {{SCSI_RESERVE_6},                             scsi_reserve,       PASSES_RESERVATION, NULL},
     {{SCSI_RELEASE_6},                             scsi_release,       PASSES_RESERVATION, NULL},
     {{SCSI_MODE_SENSE_6, 0x08, 0xFF, 0xFF, 0xFF},  scsi_mode_sense,    0, NULL},
-    {{SCSI_SEND_DIAGNOSTIC, 0x17},                 send_diagnostic,    0, NULL},
+    {{SCSI_SEND_DIAGNOSTIC, 0x17},                 send_diagnostic,    CONTROLS, NULL},
     {{SCSI_PREVENT_ALLOW, 0, 0, 0, 0x01},          scsi_prevent_allow, PASSES_RESERVATION, NULL},
     {{SCSI_LOG_SELECT, 0x02, 0xFF, 0, 0, 0, 0, 0xFF, 0xFF},
-                                                   scsi_log_select,    0, NULL},
+                                                   scsi_log_select,    CONTROLS, NULL},
     {{SCSI_LOG_SENSE, 0, 0xFF, 0, 0, 0xFF, 0xFF, 0xFF, 0xFF},
                                                    scsi_log_sense,     PASSES_RESERVATION, NULL},
     {{SCSI_MODE_SELECT_10, 0x10, 0, 0, 0, 0, 0, 0xFF, 0xFF},
-                                                   scsi_mode_select,   0, NULL},
-    {{SCSI_RESERVE_10},                            scsi_reserve,       0, NULL},
+                                                   scsi_mode_select,   CONTROLS, NULL},
+    {{SCSI_RESERVE_10},                            scsi_reserve,       PASSES_RESERVATION, NULL},
     {{SCSI_RELEASE_10},                            scsi_release,       PASSES_RESERVATION, NULL},
     {{SCSI_MODE_SENSE_10, 0x18, 0xFF, 0xFF, 0, 0, 0, 0xFF, 0xFF},
                                                    scsi_mode_sense,    0, NULL},
+    PERSISTENT_IN(READ_KEYS),
+    PERSISTENT_IN(READ_RESERVATION),
+    PERSISTENT_IN(REPORT_CAPABILITIES),
+    PERSISTENT_IN(READ_FULL_STATUS),
+    PERSISTENT_OUT(RESERVE_REGISTER),
+    PERSISTENT_OUT(RESERVE_RESERVE),
+    PERSISTENT_OUT(RESERVE_RELEASE),
+    PERSISTENT_OUT(RESERVE_CLEAR),
+    PERSISTENT_OUT(RESERVE_PREEMPT),
+    PERSISTENT_OUT(RESERVE_PREEMPT_AND_ABORT),
+    PERSISTENT_OUT(RESERVE_REGISTER_REGARDLESS),
     {{SCSI_REPORT_LUNS, 0, 0xFF, 0, 0, 0, 0xFF, 0xFF, 0xFF, 0xFF},
                                                    scsi_report_luns,   ALWAYS | STATELESS, NULL},
     {{SCSI_MAINTENANCE_IN, SCSI_REPORT_SUPPORTED_OPCODES, 0x87, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF},
@@ -127,7 +144,7 @@ bool scsi_admit(struct scsi_task *task)
         return scsi_has_service_actions(task->lu, task->cdb[0])
                    ? scsi_fail_cdb_field(task, 1)
                    : scsi_fail(task, SENSE_INVALID_OPCODE);
-    if (!(flags & PASSES_RESERVATION) && scsi_is_reserved_by_other(task)) {
+    if (scsi_conflicts(task, flags)) {
         task->status = SCSI_RESERVATION_CONFLICT;
         return false;
     }

@@ -48,20 +48,25 @@ static size_t put_serial(uint8_t *at, const struct scsi_identity *identity)
     return put_padded(at, identity->serial, strlen(identity->serial));
 }
 
-static size_t put_designators(uint8_t *at, const struct scsi_identity *identity)
+size_t scsi_put_designator(uint8_t *at, const struct scsi_lu *lu)
 {
-    size_t size = put_vendor_and_product(at + 4, identity);
-    size += put_serial(at + 4 + size, identity);
+    size_t size = put_vendor_and_product(at + 4, &lu->identity);
+    size += put_serial(at + 4 + size, &lu->identity);
     at[0] = CODE_SET_ASCII;
     at[1] = DESIGNATOR_T10;
     at[3] = (uint8_t)size;
+    return 4 + size;
+}
 
-    uint8_t *naa = at + 4 + size;
+static size_t put_designators(uint8_t *at, const struct scsi_lu *lu)
+{
+    size_t size = scsi_put_designator(at, lu);
+    uint8_t *naa = at + size;
     naa[0] = CODE_SET_BINARY;
     naa[1] = DESIGNATOR_NAA;
     naa[3] = 8;
-    put_be64(naa + 4, NAA_LOCALLY_ASSIGNED << 60 | hash_text(HASH_START, identity->serial) >> 4);
-    return 4 + size + 4 + 8;
+    put_be64(naa + 4, NAA_LOCALLY_ASSIGNED << 60 | hash_text(HASH_START, lu->identity.serial) >> 4);
+    return size + 4 + 8;
 }
 
 /* 0 if there is no such page. */
@@ -76,7 +81,7 @@ static size_t put_vpd(uint8_t *data, const struct scsi_lu *lu, uint8_t page)
     } else if (page == VPD_SERIAL && lu) {
         size = put_serial(data + 4, &lu->identity);
     } else if (page == VPD_IDENTIFICATION && lu) {
-        size = put_designators(data + 4, &lu->identity);
+        size = put_designators(data + 4, lu);
     } else if (page == VPD_BLOCK_LIMITS && most_blocks > 0) {
         size = 12; /* SBC-2 6.4.2 */
         put_be32(data + 8, most_blocks);

@@ -39,7 +39,8 @@ static void run_next_task(struct scsi_lu *lu)
     task->is_queued = false;
     begin_work(lu);
     if (task->is_reset) {
-        lu->device->reset(lu->drive);
+        if (lu->device->reset)
+            lu->device->reset(lu->drive);
         scsi_reset_conditions(lu, ATTENTION_RESET);
         if (lu->supervisor)
             lu->supervisor->note_reset(lu->supervisor);
@@ -221,6 +222,23 @@ bool scsi_submit(struct scsi_task *task, uint32_t lun)
     return false;
 }
 
+static void withdraw(struct scsi_lu *lu, struct scsi_task *task)
+{
+    TAILQ_REMOVE(&lu->queue, task, queue_link);
+    task->is_queued = false;
+    task->aborted = true;
+    task->complete(task);
+}
+
+void scsi_abort_queued(struct scsi_lu *lu, const struct scsi_nexus *nexus)
+{
+    for (struct scsi_task *task = TAILQ_FIRST(&lu->queue), *next; task; task = next) {
+        next = TAILQ_NEXT(task, queue_link);
+        if (task->nexus == nexus && !task->is_reset)
+            withdraw(lu, task);
+    }
+}
+
 void scsi_abort(struct scsi_task *task)
 {
     task->aborted = true;
@@ -228,11 +246,8 @@ void scsi_abort(struct scsi_task *task)
     if (!lu)
         return;
     pthread_mutex_lock(&lu->lock);
-    if (task->is_queued) {
-        TAILQ_REMOVE(&lu->queue, task, queue_link);
-        task->is_queued = false;
-        task->complete(task);
-    }
+    if (task->is_queued)
+        withdraw(lu, task);
     pthread_mutex_unlock(&lu->lock);
     pthread_cond_signal(&lu->changed);
 }

@@ -69,7 +69,7 @@ static void forget_oldest_nexus(struct scsi_target *target)
 {
     struct scsi_nexus *nexus;
     TAILQ_FOREACH (nexus, &target->nexuses, link) {
-        if (nexus->users == 0) {
+        if (nexus->users == 0 && nexus->registrations == 0) {
             TAILQ_REMOVE(&target->nexuses, nexus, link);
             target->nexus_count--;
             free_nexus(nexus);

@@ -1,6 +1,7 @@
 #include "emulator/cli/bar.h"
 
 #include "base/bytes.h"
+#include "base/log.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -35,9 +36,15 @@ static bool report(struct progress *progress, uint64_t done, uint64_t total, str
     return true;
 }
 
+static void note(struct progress *progress, const char *text)
+{
+    bar_end((struct bar *)progress);
+    log_line("%s", text);
+}
+
 struct bar bar_for(const char *verb)
 {
-    return (struct bar){{report}, verb, 0};
+    return (struct bar){{report, note}, verb, 0};
 }
 
 void bar_show(struct bar *bar, uint64_t done, uint64_t total)

@@ -17,7 +17,10 @@ static void report_drive(struct report *report, const struct drive_plan *plan)
     report->text(report, "target", plan->target->name);
     report->number(report, "lun", plan->lun);
     report->text(report, "type", plan->type ? plan->type->name : "");
-    report->text(report, "state", states[plan->state]);
+    report->text(report, "state",
+                 plan->library   ? "ready"
+                 : plan->changer ? "in a changer"
+                                 : states[plan->state]);
     report->text(report, "file", plan->config->medium.file ? plan->config->medium.file : "");
     report->end(report);
 }

@@ -8,7 +8,7 @@
 enum exit_status { STATUS_SUCCESS = 0, STATUS_FAILURE = 1, STATUS_USAGE = 2 };
 
 #define MAX_OPTIONS 24
-#define MAX_OPERANDS 2
+#define MAX_OPERANDS 3
 
 struct command_option {
     const char *name;
@@ -36,11 +36,11 @@ struct command {
     }
 
 extern const struct command serve_command, check_command;
-extern const struct command status_command, load_command, eject_command, trace_command,
-    damage_command, age_command;
+extern const struct command status_command, load_command, eject_command, move_command,
+    trace_command, damage_command, age_command;
 extern const struct command fault_add_command, fault_list_command, fault_clear_command;
 extern const struct command create_command, import_command, export_command, info_command,
-    verify_command, dump_command, protect_command;
+    verify_command, dump_command, map_command, copy_command, protect_command;
 
 /* Parses the words after the command's name, argv[0] being the last word of that name. */
 enum exit_status command_run(const struct command *command, int argc, char **argv);

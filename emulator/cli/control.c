@@ -1,4 +1,4 @@
-/* vdrive status, load, eject, damage, age and fault */
+/* vdrive status, load, eject, move, damage, age and fault */
 #include "config/source.h"
 #include "emulator/cli/remote.h"
 #include "emulator/output.h"
@@ -42,11 +42,12 @@ static struct json_object *summarize(struct json_object *drives)
     for (size_t i = 0; i < json_object_array_length(drives); i++) {
         output.report.begin_item(&output.report);
         for (size_t column = 0; column < sizeof columns / sizeof *columns; column++) {
-            struct json_object *value =
-                json_object_object_get(json_object_array_get_idx(drives, i), columns[column]);
+            struct json_object *drive = json_object_array_get_idx(drives, i),
+                               *value = json_object_object_get(drive, columns[column]);
+            const char *no_type = json_object_object_get(drive, "elements") ? "changer" : "empty";
             output_add(&output, columns[column],
                        value ? json_object_get(value)
-                             : json_object_new_string(column == 1 ? "empty" : ""));
+                             : json_object_new_string(column == 1 ? no_type : ""));
         }
         output.report.end(&output.report);
     }
@@ -92,6 +93,14 @@ static enum exit_status eject(const struct arguments *arguments)
     return ask(arguments, remote_request(arguments, true), NULL, false);
 }
 
+static enum exit_status move(const struct arguments *arguments)
+{
+    struct json_object *request = remote_request(arguments, true);
+    json_object_object_add(request, "from", json_object_new_string(arguments->operands[1]));
+    json_object_object_add(request, "to", json_object_new_string(arguments->operands[2]));
+    return ask(arguments, request, NULL, false);
+}
+
 /* The file has one rule, a list of them, or a config with a list. */
 static enum exit_status add_faults(const struct arguments *arguments)
 {
@@ -126,6 +135,11 @@ static enum exit_status clear_faults(const struct arguments *arguments)
         "force", NULL, "even if a host has locked the medium in"                                   \
     }
 
+#define SLOT_OPTION                                                                                \
+    {                                                                                              \
+        "slot", "N", "a changer's mail slot; the first that will do by default"                    \
+    }
+
 const struct command status_command = {
     .name = "status",
     .synopsis = "[DRIVE] [--json]",
@@ -140,12 +154,14 @@ const struct command load_command = {
     .synopsis = "DRIVE [FILE] [--side A|B|both] [--write-protect]",
     .summary =
         "Puts a cartridge into a drive, in place of any that is there. Without FILE it is the\n"
-        "last one again.",
+        "last one again. A changer takes it into a mail slot.",
     .least_operands = 1,
     .most_operands = 2,
     .options = {{"side", "A|B|both", "the side of a disc"},
                 {"write-protect", NULL, "protect it, whatever its tab says"},
                 {"type", "TYPE", "create the file, if it is missing"},
+                {"label", "TEXT", "the label of that new file"},
+                SLOT_OPTION,
                 FORCE_OPTION,
                 CONTROL_OPTION,
                 JSON_OPTION},
@@ -155,11 +171,25 @@ const struct command load_command = {
 const struct command eject_command = {
     .name = "eject",
     .synopsis = "DRIVE [--force]",
-    .summary = "Flushes a drive, takes its cartridge out, and closes the file.",
+    .summary =
+        "Flushes a drive, takes its cartridge out, and closes the file. A changer gives up the\n"
+        "cartridge in a mail slot.",
     .least_operands = 1,
     .most_operands = 1,
-    .options = {FORCE_OPTION, CONTROL_OPTION, JSON_OPTION},
+    .options = {SLOT_OPTION, FORCE_OPTION, CONTROL_OPTION, JSON_OPTION},
     .run = eject,
+};
+
+const struct command move_command = {
+    .name = "move",
+    .synopsis = "CHANGER FROM TO [--invert]",
+    .summary = "Has a changer move a cartridge. An element is slot:N, mail:N, a drive's name, a "
+               "barcode, or\n"
+               "mtx's number.",
+    .least_operands = 3,
+    .most_operands = 3,
+    .options = {{"invert", NULL, "turn the disc over"}, FORCE_OPTION, CONTROL_OPTION, JSON_OPTION},
+    .run = move,
 };
 
 const struct command damage_command = {

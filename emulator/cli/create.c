@@ -2,8 +2,7 @@
 #include "base/hash.h"
 #include "config/values.h"
 #include "emulator/cli/bar.h"
-#include "emulator/cli/command.h"
-#include "media/medium.h"
+#include "emulator/cli/media.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,15 +13,6 @@ static bool read_count(const struct arguments *arguments, const char *name, int6
     uint64_t number = 0;
     bool is_read = option_number(arguments, name, INT32_MAX, &number);
     *count = option_value(arguments, name) ? (int64_t)number : MEDIUM_UNSET;
-    return is_read;
-}
-
-static bool read_optional_count(const struct arguments *arguments, const char *name,
-                                struct medium_count *count)
-{
-    uint64_t number = 0;
-    bool is_read = option_number(arguments, name, UINT32_MAX, &number);
-    *count = (struct medium_count){option_value(arguments, name) != NULL, (uint32_t)number};
     return is_read;
 }
 
@@ -44,6 +34,20 @@ static bool read_layers(const struct arguments *arguments, struct medium_options
                           : is_parallel ? TRACK_PATH_PARALLEL
                                         : TRACK_PATH_OPPOSITE;
     return true;
+}
+
+static bool read_image_options(const struct arguments *arguments, struct medium_options *options)
+{
+    const char *text = option_value(arguments, "block-size");
+    uint64_t size = 0;
+    if (text && (!config_parse_size(text, &size) || size == 0 || size > UINT32_MAX)) {
+        usage_error(arguments->command, "--block-size takes a size, such as 10240 or 64KiB");
+        return false;
+    }
+    options->image_block_size = (uint32_t)size;
+    return option_format(arguments, &options->image_format) &&
+           option_sides(arguments, &options->image_sides) &&
+           check_target(arguments, options->image);
 }
 
 /* `defects` has room for as many as the list has characters. */
@@ -77,6 +81,7 @@ static enum exit_status create_with(const struct arguments *arguments, uint64_t 
         .is_single_sided = option_value(arguments, "single-sided") != NULL,
         .image = option_value(arguments, "from"),
         .progress = &bar.progress,
+        .may_replace = option_value(arguments, "force") != NULL,
         .skips_certification = option_value(arguments, "no-certify") != NULL,
     };
     if (!type_name)
@@ -95,9 +100,9 @@ static enum exit_status create_with(const struct arguments *arguments, uint64_t 
         !read_count(arguments, "groups", &options.grouping.groups) ||
         !read_count(arguments, "data-sectors", &options.grouping.data_sectors) ||
         !read_count(arguments, "spare-sectors", &options.grouping.spare_sectors) ||
-        !read_optional_count(arguments, "spare-interval", &options.spare_interval) ||
-        !read_optional_count(arguments, "spare-length", &options.spare_length) ||
-        !read_layers(arguments, &options))
+        !option_count(arguments, "spare-interval", &options.spare_interval) ||
+        !option_count(arguments, "spare-length", &options.spare_length) ||
+        !read_layers(arguments, &options) || !read_image_options(arguments, &options))
         return STATUS_USAGE;
     if (option_value(arguments, "seed"))
         options.seed = hash_text(HASH_START ^ options.seed, "");
@@ -155,12 +160,21 @@ const struct command import_command = {
     .name = "media import",
     .synopsis = "FILE --type TYPE --from IMAGE [OPTION]...",
     .summary =
-        "Masters a umd-sl or umd-dl from an ISO, CSO or ZSO image. It never replaces a file.",
+        "Makes a cartridge from an image: a disc from a raw one, an ISO, a CSO or a ZSO, and a "
+        "tape\n"
+        "from a SIMH, E11, AWS or HET image, or from a folder that has a file for each tape file.",
     .least_operands = 1,
     .most_operands = 1,
     .options = {{"type", "TYPE", "the type of medium"},
                 {"from", "IMAGE", "the image, whose kind is known by its content"},
                 {"label", "TEXT", "the label on the cartridge"},
+                {"format", "FORMAT", "tape: simh, e11, aws, or files for plain ones"},
+                {"block-size", "SIZE", "tape: for plain files; 10240 by default"},
+                {"capacity", "SIZE", "tape: a shorter one, such as 64MiB"},
+                {"side", "A|B|both", "disc: the side to fill; both goes on from A to B"},
+                {"write-protect", NULL, "set the write-protect tabs"},
+                {"seed", "N", "make the same cartridge every time"},
+                REPLACE_OPTION,
                 {"layer-break", "N", "umd-dl: the sectors on layer 0; half by default"},
                 {"track-path", "PATH", "umd-dl: opposite, the default, or parallel"}},
     .run = create,

@@ -2,60 +2,120 @@
 #include "emulator/cli/bar.h"
 #include "emulator/cli/media.h"
 #include "emulator/new_file.h"
-#include "emulator/paths.h"
+
+#include <string.h>
+#include <strings.h>
 
 struct exporter {
-    const struct arguments *arguments;
+    struct image_sink sink; /* First, so that its pointer is ours. */
+    struct export_request request;
+    const char *path;
+    bool may_replace;
+    struct new_folder folder;
     struct new_file file;
     struct bar bar;
-    uint64_t done;
 };
 
-static bool write_piece(void *context, const void *bytes, size_t size, uint64_t total,
+static bool write_piece(struct image_sink *sink, const void *bytes, size_t size,
                         struct error *error)
 {
-    struct exporter *exporter = context;
-    exporter->done += size;
-    return new_file_write(&exporter->file, bytes, size, error) &&
-           progress_report(&exporter->bar.progress, exporter->done, total, error);
+    return new_file_write(&((struct exporter *)sink)->file, bytes, size, error);
+}
+
+static bool end_file(struct exporter *exporter, struct error *error)
+{
+    bool is_published = !exporter->file.stream || new_file_publish(&exporter->file, error);
+    new_file_close(&exporter->file);
+    return is_published;
+}
+
+static bool begin_file(struct image_sink *sink, uint32_t number, struct error *error)
+{
+    struct exporter *exporter = (struct exporter *)sink;
+    char name[32];
+    snprintf(name, sizeof name, "file-%04u", number);
+    return end_file(exporter, error) &&
+           new_folder_add(&exporter->folder, name, &exporter->file, error);
+}
+
+static enum image_format usual_format(const struct medium *medium, const struct exporter *exporter)
+{
+    const char *path = exporter->path, *extension = strrchr(path, '.');
+    if (medium->type->format->disc)
+        return IMAGE_RAW;
+    if (extension && strcasecmp(extension, ".aws") == 0)
+        return IMAGE_AWS;
+    if (extension && strcasecmp(extension, ".tap") == 0)
+        return IMAGE_SIMH;
+    return exporter->request.file.is_set || (path[0] && path[strlen(path) - 1] == '/') ? IMAGE_FILES
+                                                                                       : IMAGE_SIMH;
+}
+
+static bool check_request(const struct medium *medium, const struct export_request *request,
+                          struct error *error)
+{
+    if (medium->type->format->disc ? request->partition.is_set || request->file.is_set
+                                   : request->sides || request->is_whole)
+        return FAIL(error,
+                    "--partition and --file are for a tape, and --side and --whole for a disc");
+    return image_suits(medium->type, request->format, error);
 }
 
 static bool export_medium(struct medium *medium, void *context, struct error *error)
 {
     struct exporter *exporter = context;
-    const struct arguments *arguments = exporter->arguments;
-    if (!medium->type->format->export)
-        return FAIL(error, "a %s cannot be exported", medium->type->name);
-    bool is_exported = new_file_open(&exporter->file, option_value(arguments, "to"),
-                                     option_value(arguments, "force"), error);
-    if (exporter->file.temporary_path)
+    struct export_request *request = &exporter->request;
+    request->format = request->format ? request->format : usual_format(medium, exporter);
+    bool makes_folder = request->format == IMAGE_FILES && !request->file.is_set;
+    exporter->sink = (struct image_sink){write_piece, makes_folder ? begin_file : NULL};
+    bool is_exported = check_request(medium, request, error) &&
+                       (makes_folder ? new_folder_open(&exporter->folder, exporter->path, error)
+                                     : new_file_open(&exporter->file, exporter->path,
+                                                     exporter->may_replace, error));
+    if (makes_folder || exporter->file.temporary_path)
         bar_catch_interrupts();
-    is_exported =
-        is_exported &&
-        medium->type->format->export(medium, &(struct image_sink){exporter, write_piece}, error) &&
-        new_file_publish(&exporter->file, error);
+    is_exported = is_exported && medium->type->format->export(medium, request, error) &&
+                  end_file(exporter, error) &&
+                  (!makes_folder || new_folder_publish(&exporter->folder, error));
     new_file_close(&exporter->file);
+    new_folder_close(&exporter->folder);
     bar_end(&exporter->bar);
     return is_exported;
 }
 
 static enum exit_status export(const struct arguments *arguments) {
-    const char *path = option_value(arguments, "to");
-    if (!path) return usage_error(arguments->command, "--to is needed");
-    if (path_is_same(path,
-                     arguments->operands[0])) return usage_error(arguments->command,
-                                                                 "--to names the cartridge itself");
-    struct exporter exporter = {.arguments = arguments, .bar = bar_for("exporting")};
-    return with_medium(arguments, CARTRIDGE_READ, export_medium, &exporter);
+    struct exporter exporter = {.request = {.salvages = option_value(arguments, "salvage"),
+                                            .is_whole = option_value(arguments, "whole"),
+                                            .sink = &exporter.sink,
+                                            .progress = &exporter.bar.progress},
+                                .path = option_value(arguments, "to"),
+                                .may_replace = option_value(arguments, "force"),
+                                .bar = bar_for("exporting")};
+    struct export_request *request = &exporter.request;
+    if (!exporter.path) return usage_error(arguments->command, "--to is needed");
+    if (!check_target(arguments, exporter.path) || !option_format(arguments, &request->format) ||
+        !option_sides(arguments, &request->sides) ||
+        !option_count(arguments, "partition", &request->partition) ||
+        !option_count(arguments, "file", &request->file)) return STATUS_USAGE;
+    return with_medium(arguments, CARTRIDGE_SNAPSHOT, export_medium, &exporter);
 }
 
 const struct command export_command = {
     .name = "media export",
-    .synopsis = "FILE --to IMAGE [--force]",
-    .summary = "Decodes a UMD into a plain image.",
+    .synopsis = "FILE --to IMAGE [OPTION]...",
+    .summary =
+        "Decodes a disc into a raw image, or a tape into a tape image or plain files. It says on\n"
+        "standard error what the image cannot carry.",
     .least_operands = 1,
     .most_operands = 1,
-    .options = {{"to", "IMAGE", "the file to make, or - for standard output"},
-                {"force", NULL, "replace it if it exists"}},
+    .options = {{"to", "IMAGE", "the file or folder to make, or - for standard output"},
+                {"format", "FORMAT",
+                 "tape: simh, e11, aws or files; by default aws for *.aws, and else simh"},
+                {"partition", "P", "tape: that one; 0 by default"},
+                {"file", "N", "tape: only that tape file, as a plain file by default"},
+                {"side", "A|B|both", "disc: A by default; both puts B's blocks after A's"},
+                {"whole", NULL, "disc: keep the blank blocks at the end, as zeros"},
+                {"salvage", NULL, "go on past unreadable blocks"},
+                REPLACE_OPTION},
     .run = export,
 };

@@ -59,7 +59,10 @@ static void announce(const struct service *service)
         const struct drive_plan *plan = &rack->plans[i];
         printf("  %s  iscsi://%s/%s/%zu  %s %s\n", plan->config->name, portal, plan->target->name,
                plan->lun, plan->type ? plan->type->name : plan->kind->name,
-               plan->config->medium.file ? plan->config->medium.file : "(empty)");
+               plan->library               ? plan->config->changer.inventory
+               : plan->changer             ? "(in a changer)"
+               : plan->config->medium.file ? plan->config->medium.file
+                                           : "(empty)");
     }
     printf("\nTo attach from Linux with open-iscsi:\n");
     for (size_t i = 0; i < rack->config->target_count; i++)

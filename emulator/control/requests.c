@@ -3,13 +3,14 @@
 
 #include "base/random.h"
 #include "config/source.h"
+#include "emulator/drives/changer/changer.h"
 #include "emulator/harm.h"
+#include "emulator/new_medium.h"
 #include "emulator/paths.h"
 #include "emulator/version.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <unistd.h>
 
 static const struct request *request_of(const struct errand *errand)
 {
@@ -35,18 +36,19 @@ static bool may_remove(struct drive *drive, const struct request *request, struc
     return FAIL(error, "a host has locked the medium in; unmount it there, or use force");
 }
 
-static bool create_if_missing(struct drive *drive, const struct request *request,
+static bool create_if_missing(struct drive *drive, const struct request *request, const char *file,
                               struct error *error)
 {
-    const struct medium_type *type = medium_type_named(request->type, error);
-    if (!type || !drive_takes(drive->kind, type, error))
-        return false;
-    struct medium_options options = {.grouping = MEDIUM_DEFAULT_GROUPING};
-    if (access(request->file, F_OK) == 0 || (path_make_folders(request->file, error) &&
-                                             medium_create(request->file, type, &options, error)))
-        return true;
-    error_prefix(error, "%s", request->file);
-    return false;
+    const struct config_medium medium = {
+        .file = file, .type = request->type, .label = request->label};
+    const struct medium_type *type = new_medium_type(&medium, error);
+    return type && drive_takes(drive->kind, type, error) &&
+           (!path_is_missing(file) || new_medium_create(NULL, NULL, &medium, type, error));
+}
+
+static bool check_no_slot(const struct request *request, struct error *error)
+{
+    return !request->slot.is_set || FAIL(error, "only a changer has slots");
 }
 
 static bool load(struct errand *errand, struct bay *bay, struct report *report, struct error *error)
@@ -54,6 +56,14 @@ static bool load(struct errand *errand, struct bay *bay, struct report *report, 
     const struct request *request = request_of(errand);
     struct drive *drive = bay->drive;
     struct cartridge_choice choice = drive->choice;
+    if (drive->kind == &changer_kind)
+        return changer_take_in(drive, request, report, error);
+    if (drive->changer && (request->file || request->sides || !drive->is_within_reach))
+        return FAIL(error,
+                    "the changer \"%s\" keeps track of this drive's cartridges; have it move one",
+                    drive->changer->name);
+    if (!check_no_slot(request, error))
+        return false;
     if (request->file && (size_t)snprintf(choice.file, sizeof choice.file, "%s", request->file) >=
                              sizeof choice.file)
         return FAIL(error, "the path is too long");
@@ -62,7 +72,7 @@ static bool load(struct errand *errand, struct bay *bay, struct report *report, 
     choice.sides = request->sides ? request->sides : request->file ? MEDIUM_SIDE_A : choice.sides;
     choice.write_protect = request->write_protect;
     if (!may_remove(drive, request, error) ||
-        (request->type && !create_if_missing(drive, request, error)) ||
+        (request->type && !create_if_missing(drive, request, choice.file, error)) ||
         !drive_insert(drive, &choice, error))
         return false;
     trace_event(&bay->trace, "loaded %s", choice.file);
@@ -73,10 +83,25 @@ static bool load(struct errand *errand, struct bay *bay, struct report *report, 
 static bool eject(struct errand *errand, struct bay *bay, struct report *report,
                   struct error *error)
 {
-    if (!may_remove(bay->drive, request_of(errand), error) || !drive_remove(bay->drive, error))
+    const struct request *request = request_of(errand);
+    if (bay->drive->kind == &changer_kind)
+        return changer_hand_out(bay->drive, request, report, error);
+    if (!check_no_slot(request, error) || !may_remove(bay->drive, request, error) ||
+        !drive_eject(bay->drive, error))
         return false;
     trace_event(&bay->trace, "ejected");
     bay_describe(bay, report);
+    return true;
+}
+
+static bool move(struct errand *errand, struct bay *bay, struct report *report, struct error *error)
+{
+    const struct request *request = request_of(errand);
+    if (bay->drive->kind != &changer_kind)
+        return FAIL(error, "it is no changer");
+    if (!changer_move_by_hand(bay->drive, request, report, error))
+        return false;
+    trace_event(&bay->trace, "moved %s to %s", request->from, request->to);
     return true;
 }
 
@@ -166,7 +191,7 @@ static void dispatch(struct control_client *client)
     static bool (*const errands[])(struct errand *, struct bay *, struct report *,
                                    struct error *) = {
         [REQUEST_STATUS] = describe, [REQUEST_LOAD] = load, [REQUEST_EJECT] = eject,
-        [REQUEST_DAMAGE] = damage,   [REQUEST_AGE] = age,   [REQUEST_TRACE] = NULL};
+        [REQUEST_DAMAGE] = damage,   [REQUEST_AGE] = age,   [REQUEST_MOVE] = move};
     const struct request *request = &client->request;
     struct rack *rack = client->server->rack;
     struct error error;

@@ -175,7 +175,7 @@ static void advance(struct control_client *client)
             control_refuse(client, "the request is over 4 MiB");
             return;
         }
-        if (!end && (!client->has_ended || length == 0))
+        if (!client->input || (!end && (!client->has_ended || length == 0)))
             break;
         client->input[length] = '\0';
         client->is_busy = client->input[strspn(client->input, " \t\r")] != '\0';

@@ -4,6 +4,16 @@
 
 #include <math.h>
 
+bool clock_check(const char *kind, const double defaults[TIMING_CONSTANTS],
+                 const struct config_timing *timing, struct error *error)
+{
+    for (enum timing_constant constant = 0; constant < TIMING_CONSTANTS; constant++)
+        if (timing->constants[constant].is_set && defaults[constant] == TIMING_UNUSED)
+            return FAIL(error, "the %s drive has no use for \"%s\"", kind,
+                        config_timing_key(constant));
+    return true;
+}
+
 void clock_configure(struct drive_clock *clock, const double defaults[TIMING_CONSTANTS],
                      const struct config_timing *timing)
 {

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "base/error.h"
 #include "config/behaviour.h"
 
 /* As a default: the drive has no use for the constant. */
@@ -22,6 +23,9 @@ struct drive_clock {
     double total; /* All the work that the mechanism has been given. */
 };
 
+/* Whether the kind of drive has a use for each constant that is given. */
+bool clock_check(const char *kind, const double defaults[TIMING_CONSTANTS],
+                 const struct config_timing *timing, struct error *error);
 /* A default of 0 is one that the drive works out itself. */
 void clock_configure(struct drive_clock *clock, const double defaults[TIMING_CONSTANTS],
                      const struct config_timing *timing);

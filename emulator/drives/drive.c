@@ -101,6 +101,13 @@ bool drive_remove(struct drive *drive, struct error *error)
     return true;
 }
 
+bool drive_eject(struct drive *drive, struct error *error)
+{
+    bool stays = drive->changer && drive->is_within_reach, is_ejected = drive_remove(drive, error);
+    drive->is_within_reach |= stays;
+    return is_ejected;
+}
+
 static bool swap(struct drive *drive, const struct cartridge_choice *choice, struct error *error)
 {
     /* A file has one writer, so the one that is loaded cannot be opened beforehand. */
@@ -160,7 +167,8 @@ void drive_finish_motion(struct scsi_task *task, bool is_immediate, enum scsi_se
 bool drive_can_be_damaged(const struct drive *drive, struct error *error)
 {
     if (!drive_is_loaded(drive))
-        return FAIL(error, "the drive is empty");
+        return FAIL(error, drive->kind->holds_no_medium ? "name the drive that has the cartridge"
+                                                        : "the drive is empty");
     return cartridge_is_writable(drive->medium.cartridge) ||
            FAIL(error, "%s or its folder cannot be written", drive->choice.file);
 }
@@ -185,7 +193,8 @@ bool drive_destroy(struct drive *drive)
 }
 
 struct drive *drive_create(const struct drive_kind *kind, const struct config_drive *config,
-                           const struct drive_preset *preset, uint64_t seed, struct error *error)
+                           const struct drive_preset *preset, const struct config_drive *changer,
+                           uint64_t seed, struct error *error)
 {
     struct drive *drive = calloc(1, kind->size);
     if (!drive) {
@@ -194,14 +203,16 @@ struct drive *drive_create(const struct drive_kind *kind, const struct config_dr
     }
     drive->kind = kind;
     drive->config = config;
+    drive->changer = changer;
     drive->seed = seed;
     clock_configure(&drive->clock, kind->timing, &config->timing);
-    kind->operations->init(drive, preset);
+    if (kind->operations->init)
+        kind->operations->init(drive, preset);
     const struct config_medium *medium = &config->medium;
     struct cartridge_choice choice = {.sides = medium->sides ? medium->sides : MEDIUM_SIDE_A,
                                       .write_protect = medium->write_protect};
     snprintf(choice.file, sizeof choice.file, "%s", medium->file ? medium->file : "");
-    if (!medium->file || open_and_mount(drive, choice, error))
+    if (!medium->file || changer || open_and_mount(drive, choice, error))
         return drive;
     drive_destroy(drive);
     return NULL;

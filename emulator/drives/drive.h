@@ -46,6 +46,7 @@ struct cartridge_choice {
 struct drive {
     const struct drive_kind *kind;
     const struct config_drive *config;
+    const struct config_drive *changer; /* That serves it, or null. */
     struct scsi_lu *lu;
     uint64_t seed;
 
@@ -84,7 +85,8 @@ struct drive_operations {
     void (*init)(struct drive *drive, const struct drive_preset *preset);
     void (*release)(struct drive *drive); /* May be null. */
 
-    /* The medium is open for these, and all the rest but `cut_power`. */
+    /* The medium is open for these, and all the rest but `cut_power`. A kind that holds no medium
+     * needs only `describe` and `spend_time`. */
     bool (*mount)(struct drive *drive, struct error *error);
     void (*unmount)(struct drive *drive);
     /* False if buffered data was lost, which has been logged. */
@@ -122,7 +124,7 @@ struct drive_kind {
     const char *(*unusable_key)(const struct config_drive *config);
     const struct scsi_device *(*device)(const struct config_drive *config);
     const struct drive_operations *operations;
-    bool is_tape, only_reads, reads_both_sides;
+    bool is_tape, only_reads, reads_both_sides, holds_no_medium;
     const double *timing; /* The default of each constant. */
     double lifetime[WEAR_FACTORS];
 };
@@ -141,9 +143,11 @@ struct scsi_identity drive_identity(const struct drive_preset *preset,
 bool drive_takes(const struct drive_kind *kind, const struct medium_type *type,
                  struct error *error);
 
-/* drive.c. It starts with the configured medium. The config must outlive the drive. */
+/* drive.c. It starts with the configured medium, unless a changer serves it. The config must
+ * outlive the drive. */
 struct drive *drive_create(const struct drive_kind *kind, const struct config_drive *config,
-                           const struct drive_preset *preset, uint64_t seed, struct error *error);
+                           const struct drive_preset *preset, const struct config_drive *changer,
+                           uint64_t seed, struct error *error);
 /* Before the unit has any work. Until then nothing changes the medium. */
 void drive_attach(struct drive *drive, struct scsi_lu *lu);
 /* After its unit has stopped. False if buffered data could not be saved. */
@@ -169,6 +173,8 @@ void drive_unload(struct drive *drive);
 bool drive_insert(struct drive *drive, const struct cartridge_choice *choice, struct error *error);
 /* Flushes, unloads, and takes the cartridge away. False, and it stays, if data was lost. */
 bool drive_remove(struct drive *drive, struct error *error);
+/* The same, but in a changer's drive it stays at the door, where the inventory has it. */
+bool drive_eject(struct drive *drive, struct error *error);
 
 /* Carries out a command to load an empty drive. Linux learns that a tape is at its start only from
  * an attention, but hosts of a disc expect none after their own load. */

@@ -3,6 +3,7 @@
 
 #include "base/bytes.h"
 #include "base/hash.h"
+#include "emulator/drives/changer/changer.h"
 #include "emulator/drives/mmc/mmc.h"
 #include "emulator/drives/optical/optical.h"
 #include "emulator/drives/tape/tape.h"
@@ -12,8 +13,8 @@
 #include <string.h>
 #include <strings.h>
 
-static const struct drive_kind *const kinds[] = {&tape_kind, &mo_kind, &worm_kind, &umd_kind,
-                                                 &plusrw_kind};
+static const struct drive_kind *const kinds[] = {&tape_kind, &mo_kind,     &worm_kind,
+                                                 &umd_kind,  &plusrw_kind, &changer_kind};
 
 const struct drive_kind *drive_kind_named(const char *name, struct error *error)
 {

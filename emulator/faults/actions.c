@@ -63,10 +63,11 @@ static void change_drive(struct scsi_task *task, const struct reach *reach,
     if (then->not_ready.is_set)
         scsi_hold_off(drive->lu, action->has_sense ? action->sense : SENSE_BECOMING_READY,
                       seconds_after(monotonic_ns(), then->not_ready.value), false);
-    if (then->eject && !drive_remove(drive, &error))
+    if (then->eject && !drive_eject(drive, &error))
         scsi_explain(task, "%s", error.text);
     if (then->power_cut) {
-        operations->cut_power(drive);
+        if (operations->cut_power)
+            operations->cut_power(drive);
         scsi_cycle_power(drive->lu);
     }
 }

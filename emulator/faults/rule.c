@@ -148,6 +148,13 @@ static bool check_drive(struct compiler *compiler)
         return refuse(compiler, for_tape, "is only for a tape drive");
     if (when->partition.value >= DRIVE_MOST_PARTITIONS)
         return refuse(compiler, "when.partition", "must be below 64");
+    const char *for_medium = then->eject                           ? "then.eject"
+                             : then->write_protect                 ? "then.write_protect"
+                             : then->damage.is_set                 ? "then.damage"
+                             : compiler->source->expires_on_unload ? "expires"
+                                                                   : NULL;
+    if (for_medium && compiler->kind->holds_no_medium)
+        return refuse(compiler, for_medium, "is only for a drive that holds a medium");
     if (then->write_protect && compiler->kind->only_reads)
         return refuse(compiler, "then.write_protect", "is only for a drive that writes");
     compiler->key = "then.damage";

@@ -47,6 +47,8 @@ static const struct command_name usual[256] = {
     [SCSI_MODE_SENSE_10] = {"MODE SENSE(10)", CLASS_MODE},
     [SCSI_CLOSE_TRACK_SESSION] = {"CLOSE TRACK/SESSION", CLASS_FLUSH},
     [SCSI_READ_BUFFER_CAPACITY] = {"READ BUFFER CAPACITY", CLASS_OTHER},
+    [SCSI_PERSISTENT_RESERVE_IN] = {"PERSISTENT RESERVE IN", CLASS_OTHER},
+    [SCSI_PERSISTENT_RESERVE_OUT] = {"PERSISTENT RESERVE OUT", CLASS_OTHER},
     [SCSI_READ_16] = {"READ(16)", CLASS_READ},
     [SCSI_WRITE_16] = {"WRITE(16)", CLASS_WRITE},
     [SCSI_WRITE_AND_VERIFY_16] = {"WRITE AND VERIFY(16)", CLASS_WRITE},
@@ -84,8 +86,19 @@ static const struct command_name on_tape[256] = {
     [SCSI_LOCATE_16] = {"LOCATE(16)", CLASS_POSITION},
 };
 
+static const struct command_name in_changer[256] = {
+    [SCSI_INITIALIZE_ELEMENT_STATUS] = {"INITIALIZE ELEMENT STATUS", CLASS_OTHER},
+    [SCSI_POSITION_TO_ELEMENT] = {"POSITION TO ELEMENT", CLASS_OTHER},
+    [SCSI_INITIALIZE_ELEMENT_RANGE] = {"INITIALIZE ELEMENT STATUS WITH RANGE", CLASS_OTHER},
+    [SCSI_MOVE_MEDIUM] = {"MOVE MEDIUM", CLASS_MOVE},
+    [SCSI_EXCHANGE_MEDIUM] = {"EXCHANGE MEDIUM", CLASS_MOVE},
+    [SCSI_READ_ELEMENT_STATUS] = {"READ ELEMENT STATUS", CLASS_OTHER},
+};
+
 struct command_name command_name_of(enum scsi_device_type type, uint8_t opcode)
 {
+    if (type == SCSI_MEDIUM_CHANGER && in_changer[opcode].name)
+        return in_changer[opcode];
     if (type == SCSI_MULTIMEDIA && opcode == SCSI_GET_PERFORMANCE)
         return (struct command_name){"GET PERFORMANCE", CLASS_OTHER};
     return type == SCSI_SEQUENTIAL_ACCESS && on_tape[opcode].name ? on_tape[opcode] : usual[opcode];
@@ -94,8 +107,8 @@ struct command_name command_name_of(enum scsi_device_type type, uint8_t opcode)
 const char *command_class_name(enum command_class class)
 {
     static const char *const names[CLASS_COUNT] = {
-        "other", "read",   "write", "verify", "filemark", "flush", "position",
-        "erase", "format", "load",  "ready",  "mode",     "log",   "identify"};
+        "other",  "read", "write", "verify", "filemark", "flush", "position", "erase",
+        "format", "load", "move",  "ready",  "mode",     "log",   "identify"};
     return names[class];
 }
 

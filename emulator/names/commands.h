@@ -17,6 +17,7 @@ enum command_class {
     CLASS_ERASE,
     CLASS_FORMAT,
     CLASS_LOAD,
+    CLASS_MOVE,
     CLASS_READY,
     CLASS_MODE,
     CLASS_LOG,

@@ -2,6 +2,7 @@
 #include "media/da2/format.h"
 
 #include "base/bytes.h"
+#include "media/da2/inspect.h"
 #include "media/da2/internal.h"
 #include "media/da2/search_field.h"
 #include "media/da2/verify.h"
@@ -103,7 +104,8 @@ static bool dump(struct medium *medium, const struct dump_request *request,
                  uint8_t unit[MEDIUM_UNIT_MAX], size_t *size, struct error *error)
 {
     if (request->part > DUMP_SEARCH_FIELD)
-        return FAIL(error, "a tape has no sector headers or PEP");
+        return FAIL(error,
+                    "a tape has no sector headers or PEP, and its channel code is not known");
     struct da2_tape *tape = request->is_physical ? da2_open_unindexed(medium->cartridge, error)
                                                  : da2_open(medium->cartridge, error);
     uint32_t pid;
@@ -130,4 +132,8 @@ const struct medium_format da2_format = {
     .describe = describe,
     .verify = da2_verify,
     .dump = dump,
+    .list = da2_list,
+    .map = da2_map,
+    .import = da2_import,
+    .export = da2_export,
 };

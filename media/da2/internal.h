@@ -8,6 +8,7 @@
 
 struct da2_stream {
     bool end_is_recorded; /* By a commit. The next write takes it away again. */
+    bool spoils_crc;
     unsigned partition;
     uint8_t sid;
     struct da2_position head;

@@ -36,6 +36,11 @@ struct da2_layout {
     uint8_t psid; /* How often the tape was repartitioned. */
 };
 
+static inline double da2_metres(uint32_t blocks)
+{
+    return (double)blocks / DA2_TRACK * DA2_TRACK_NANOMETRES / 1e9;
+}
+
 static inline uint32_t da2_data_start(const struct da2_partition *partition)
 {
     return partition->pbop + DA2_PBOP_BLOCKS + DA2_LBOP_BLOCKS;

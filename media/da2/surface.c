@@ -204,6 +204,7 @@ enum da2_reading da2_surface_read(struct da2_surface *surface, uint32_t pid,
     enum da2_reading reading = load(surface, pid, error);
     if (da2_was_read(reading))
         reading = decode(surface, pid, error);
+    surface->file_failures += reading == DA2_READ_FAILED;
     surface->block_pid = da2_was_read(reading) ? pid : NO_PID;
     surface->block_reading = reading;
     return reading;

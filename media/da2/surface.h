@@ -22,6 +22,7 @@ struct da2_surface {
     struct cartridge *cartridge; /* Not owned. */
     struct da2_codec codec;
     struct da2_flaws flaws;
+    uint64_t file_failures; /* Reads that the file has failed, and not the tape. */
 
     /* Blocks on their way out: `encoded` in the extent, then `staged`. */
     uint32_t extent_pid, encoded, staged;

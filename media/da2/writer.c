@@ -126,7 +126,8 @@ static bool record_data(struct da2_tape *tape, struct da2_position at, const uin
         at.fill += DA2_LBH_SIZE + fragment.data_bytes;
         done += fragment.data_bytes;
         if (fragment.ends) {
-            put_be16(area + at.fill, da2_crc(&tape->surface.codec, data, length));
+            put_be16(area + at.fill, da2_crc(&tape->surface.codec, data, length) ^
+                                         (stream->spoils_crc ? UINT16_MAX : 0));
             at.fill += DA2_CRC_SIZE;
         }
         memset(area + at.fill, 0, DA2_DATA_AREA_SIZE - at.fill);

@@ -216,8 +216,8 @@ struct disc_unit_facts disc_unit_facts(const struct disc *disc)
                                     disc->format->stroke};
 }
 
-/* The first block whose home is at or after the address. Homes rise with the block's number. */
-static uint32_t block_at(const struct disc_side *side, uint32_t address)
+/* Homes rise with the block's number. */
+uint32_t side_block_at(const struct disc_side *side, uint32_t address)
 {
     uint32_t low = 0, high = side_units(side);
     while (low < high) {
@@ -253,7 +253,7 @@ struct disc_defect disc_defect_at(const struct disc *disc, bool is_grown, size_t
     }
     uint32_t address = list_of(side, is_grown)->entries[index].address;
     defect.side = side->number;
-    defect.block += block_at(side, address);
+    defect.block += side_block_at(side, address);
     disc->format->split_address(disc->variant, address, &defect.track, &defect.sector);
     return defect;
 }

@@ -1,12 +1,11 @@
 /* What the `media` commands need of any disc. */
+#include "media/channel/sector.h"
 #include "media/disc/internal.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 #include <sys/param.h>
 
 #define VERIFY_STEP 4096U
-#define EXPORT_STEP_SIZE 0x100000U
 
 bool disc_probe(struct medium *medium, struct error *error)
 {
@@ -160,38 +159,6 @@ bool disc_verify(struct medium *medium, struct verification *verification, struc
     return is_done;
 }
 
-static bool export_blocks(struct disc *disc, const struct image_sink *sink, uint8_t *data,
-                          struct error *error)
-{
-    uint32_t blocks = disc_blocks(disc), size = disc_block_size(disc);
-    if (disc_trouble(disc))
-        return FAIL(error, "%s", disc_trouble(disc));
-    for (uint32_t block = 0, count; block < blocks; block += count) {
-        struct disc_outcome outcome = {0};
-        count = MIN(blocks - block, EXPORT_STEP_SIZE / size);
-        enum disc_result result = disc_read(disc, block, count, data, 0, &outcome);
-        if (result == DISC_FAILED)
-            return FAIL(error, "%s", outcome.error.text);
-        if (result != DISC_DONE)
-            return FAIL(error, "block %" PRIu32 " is damaged beyond correction",
-                        block + outcome.done);
-        if (!sink->write(sink->context, data, (size_t)count * size, (uint64_t)blocks * size, error))
-            return false;
-    }
-    return true;
-}
-
-bool disc_export(struct medium *medium, const struct image_sink *sink, struct error *error)
-{
-    struct disc *disc = disc_open(medium, MEDIUM_SIDE_A, error);
-    uint8_t *data = malloc(EXPORT_STEP_SIZE);
-    bool is_exported =
-        disc && (data || FAIL(error, OUT_OF_MEMORY)) && export_blocks(disc, sink, data, error);
-    free(data);
-    disc_close(disc);
-    return is_exported;
-}
-
 static bool find_address(struct disc *disc, const struct dump_request *request, uint32_t *address,
                          struct error *error)
 {
@@ -207,12 +174,34 @@ static bool find_address(struct disc *disc, const struct dump_request *request, 
     return true;
 }
 
+/* What is printed has been decoded again. */
+static bool dump_channel_bits(struct disc *disc, uint32_t address, char *text, size_t *size,
+                              struct error *error)
+{
+    struct channel_sector sector = {0}, decoded = {0};
+    struct disc_span span;
+    int64_t place = side_place(disc->sides, address);
+    if (!disc->format->prepare_channel)
+        return FAIL(error, "the channel code of this disc is not known");
+    if (!disc->format->prepare_channel(disc->sides, address, &sector, error) ||
+        !surface_span(&disc->surface, place, 1, &span, error) ||
+        (span.is_written && !surface_read(&disc->surface, place, &span, sector.unit, error)))
+        return false;
+    disc->format->put_header(disc->variant, address, sector.header);
+    sector.is_blank = !span.is_written;
+    decoded.layout = sector.layout;
+    *size = channel_encode(&sector, text);
+    return channel_decode(text, &decoded) || FAIL(error, "the channel bits do not decode");
+}
+
 static bool dump_sector(struct disc *disc, const struct dump_request *request, uint8_t *unit,
                         size_t *size, struct error *error)
 {
     uint32_t address;
     if (!find_address(disc, request, &address, error))
         return false;
+    if (request->part == DUMP_CHANNEL_BITS)
+        return dump_channel_bits(disc, address, (char *)unit, size, error);
     if (request->part == DUMP_HEADER) {
         if (!disc->format->put_header)
             return FAIL(error, "this disc has its addresses inside the unit, and no headers");
@@ -230,7 +219,7 @@ static bool dump_sector(struct disc *disc, const struct dump_request *request, u
 bool disc_dump(struct medium *medium, const struct dump_request *request,
                uint8_t unit[MEDIUM_UNIT_MAX], size_t *size, struct error *error)
 {
-    if (request->partition != 0 || (request->part != DUMP_UNIT && request->part != DUMP_HEADER))
+    if (request->partition != 0 || request->part == DUMP_SEARCH_FIELD || request->part == DUMP_PEP)
         return FAIL(error, "a %s has no %s", medium->type->name,
                     request->part == DUMP_PEP ? "PEP" : "partitions or search fields");
     struct disc *disc = disc_open(medium, 1U << request->side, error);

@@ -56,12 +56,16 @@ struct disc_side {
     } plusrw;
 };
 
+struct disc_mapper;
+struct channel_sector;
+
 struct disc_format {
     const char *(*standard)(unsigned variant);
     struct unit_code *(*new_code)(unsigned variant); /* Null if memory runs out. */
     bool (*is_rewritable)(unsigned variant);         /* Null for never. */
     bool is_pressed;
     double stroke;
+    double least_radius, most_radius; /* Of a map. */
     /* The code's grades of damage from which a unit is retired. */
     int write_limit, read_limit;
 
@@ -90,7 +94,16 @@ struct disc_format {
 
     /* The pre-formatted address fields of a sector. Returns their size. May be null. */
     size_t (*put_header)(unsigned variant, uint32_t address, uint8_t *header);
+    /* What a sector has besides its header and unit, and its layout. Null if the code is not known.
+     */
+    bool (*prepare_channel)(struct disc_side *side, uint32_t address, struct channel_sector *sector,
+                            struct error *error);
+
     void (*describe)(const struct disc_side *side, struct report *report);
+    /* Leaves out what cannot be read. */
+    void (*list_control)(struct disc_side *side, struct report *report);
+    void (*map_zones)(const struct disc_side *side, struct disc_mapper *mapper);
+    const char *const *primary_types; /* By an entry's `detail`. Null if there is one type. */
 };
 
 struct disc {
@@ -113,6 +126,8 @@ bool disc_load(struct disc *disc, struct verification *audit, struct error *erro
 void side_forget_lists(struct disc_side *side);
 
 uint32_t side_units(const struct disc_side *side);
+/* The first block whose home is at or after the address. */
+uint32_t side_block_at(const struct disc_side *side, uint32_t address);
 
 static inline char side_letter(const struct disc_side *side)
 {
@@ -177,10 +192,32 @@ bool side_record_checked(struct disc_side *side, uint32_t address, const uint8_t
 enum disc_result disc_replace(const struct disc_run *run, const uint8_t *unit, struct error *error);
 
 /* inspect.c: the parts of a medium_format that are the same for every disc. */
-bool disc_export(struct medium *medium, const struct image_sink *sink, struct error *error);
 bool disc_probe(struct medium *medium, struct error *error);
 bool disc_describe(struct medium *medium, struct report *report, struct error *error);
 bool disc_verify(struct medium *medium, struct verification *verification, struct report *report,
                  struct error *error);
 bool disc_dump(struct medium *medium, const struct dump_request *request,
                uint8_t unit[MEDIUM_UNIT_MAX], size_t *size, struct error *error);
+
+/* images.c and contents.c: more of them. */
+bool disc_import(struct medium *medium, const struct medium_options *options, struct error *error);
+bool disc_export(struct medium *medium, const struct export_request *request, struct error *error);
+bool disc_list(struct medium *medium, size_t limit, struct report *report, struct error *error);
+bool disc_map(struct medium *medium, struct map *map, struct error *error);
+
+/* For a format's `map_zones`: the units [from, to). The name may be null. */
+void side_map_zone(struct disc_mapper *mapper, enum map_area area, const char *name, uint32_t from,
+                   uint32_t to);
+
+/* For its `list_control`: a big-endian field of a control zone, or some bits of one. A table of
+ * these ends with a null name. */
+struct control_field {
+    const char *name;
+    uint16_t offset;
+    uint8_t size;
+    enum { FIELD_NUMBER, FIELD_HEX, FIELD_LITTLE_ENDIAN, FIELD_TEXT } form;
+    uint8_t mask; /* 0 for all. */
+};
+void side_list_fields(const struct disc_side *side, const char *zone,
+                      const struct control_field *fields, const uint8_t *bytes,
+                      struct report *report);

@@ -80,6 +80,36 @@ enum disc_result zone_read_control_data(struct disc_side *side, unsigned layer,
     return best;
 }
 
+void zone_list_control(struct disc_side *side, struct report *report)
+{
+    static const struct control_field fields[] = {
+        {"disk category", FORMAT_CATEGORY, 1, FIELD_NUMBER, 0xF0},
+        {"version", FORMAT_CATEGORY, 1, FIELD_NUMBER, 0x0F},
+        {"size and rate", FORMAT_SIZE_AND_RATE, 1, FIELD_HEX, 0},
+        {"layers, less one", FORMAT_STRUCTURE, 1, FIELD_NUMBER, 0x60},
+        {"opposite track path", FORMAT_STRUCTURE, 1, FIELD_NUMBER, 0x10},
+        {"layer type", FORMAT_STRUCTURE, 1, FIELD_NUMBER, 0x0F},
+        {"density", FORMAT_DENSITY, 1, FIELD_HEX, 0},
+        {"first sector", FORMAT_FIRST_SECTOR, 4, FIELD_HEX, 0},
+        {"last sector", FORMAT_LAST_SECTOR, 4, FIELD_HEX, 0},
+        {"last sector of layer 0", FORMAT_LAST_OF_LAYER_0, 4, FIELD_HEX, 0},
+        {0},
+    };
+    uint8_t data[ECC_DATA_SIZE];
+    struct error ignored;
+    for (unsigned layer = 0; layer < (side->umd.has_opposite_path ? 1 : disc_layers(side->disc));
+         layer++)
+        if (zone_read_control_data(side, layer, NULL, data, &ignored) == DISC_DONE)
+            side_list_fields(side, layer ? "control data of layer 1" : "control data", fields, data,
+                             report);
+}
+
+void zone_map(struct disc_mapper *mapper, enum map_area area, const char *name, uint32_t from,
+              uint32_t to)
+{
+    side_map_zone(mapper, area, name, from / ECC_SECTORS, to / ECC_SECTORS);
+}
+
 unsigned disc_layers(const struct disc *disc)
 {
     return 1U + disc->sides[0].umd.has_two_layers;

@@ -5,6 +5,7 @@
 #include "media/disc/ecc_block.h"
 
 struct disc_side;
+struct disc_mapper;
 
 /* The same on UMD and +RW. */
 #define ZONE_CONTROL_DATA 0x2F200U
@@ -37,6 +38,12 @@ bool zone_record_block(struct disc_side *side, uint32_t sector, uint8_t informat
 enum disc_result zone_read_control_data(struct disc_side *side, unsigned layer,
                                         struct verification *audit, uint8_t data[ECC_DATA_SIZE],
                                         struct error *error);
+
+/* A disc_format's `list_control`. */
+void zone_list_control(struct disc_side *side, struct report *report);
+/* As side_map_zone, but by sector. */
+void zone_map(struct disc_mapper *mapper, enum map_area area, const char *name, uint32_t from,
+              uint32_t to);
 
 unsigned disc_layers(const struct disc *disc);
 

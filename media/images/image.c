@@ -45,7 +45,7 @@ static bool measure(int fd, uint64_t *size, struct error *error)
     return end >= 0 || FAIL(error, "%s", strerror(errno));
 }
 
-struct image *image_open(const char *path, struct error *error)
+struct image *image_open_plain(const char *path, struct error *error)
 {
     struct file_image *file = malloc(sizeof *file);
     int fd = file ? open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : -1;
@@ -55,10 +55,19 @@ struct image *image_open(const char *path, struct error *error)
         return NULL;
     }
     *file = (struct file_image){{.read = read_file, .close = close_file}, fd};
-    uint8_t magic[4] = {0};
-    if (measure(fd, &file->image.size, error) &&
-        (file->image.size < sizeof magic || read_file(&file->image, 0, magic, sizeof magic, error)))
-        return image_is_packed(magic) ? image_unpack(&file->image, error) : &file->image;
+    if (measure(fd, &file->image.size, error))
+        return &file->image;
     close_file(&file->image);
     return NULL;
+}
+
+struct image *image_open(const char *path, struct error *error)
+{
+    struct image *file = image_open_plain(path, error);
+    uint8_t magic[4] = {0};
+    if (file && file->size >= sizeof magic && !read_file(file, 0, magic, sizeof magic, error)) {
+        close_file(file);
+        return NULL;
+    }
+    return file && image_is_packed(magic) ? image_unpack(file, error) : file;
 }

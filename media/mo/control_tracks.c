@@ -150,3 +150,50 @@ bool mo_load_control_tracks(struct disc_side *side, struct verification *audit, 
            FAIL(error, "side %c has no control track that agrees with the cartridge's type",
                 side_letter(side));
 }
+
+void mo_map_control_tracks(const struct disc_side *side, struct disc_mapper *mapper)
+{
+    uint32_t track_size = mo_track_size(side->disc->variant);
+    for (size_t i = 0; i < COUNT_OF(sfp_zones); i++)
+        side_map_zone(mapper, AREA_CONTROL, i ? "Outer SFP" : "Inner SFP",
+                      sfp_zones[i].first * track_size,
+                      (sfp_zones[i].first + sfp_zones[i].count) * track_size);
+}
+
+/* 16.4.3.1.4 and 16.5. */
+void mo_list_control(struct disc_side *side, struct report *report)
+{
+    static const struct control_field pep[] = {
+        {"modulation", 0, 1, FIELD_NUMBER, 0x07},
+        {"error correction code", PEP_CODE, 1, FIELD_NUMBER, 0x70},
+        {"sector size, as 256 times 2 to the", PEP_CODE, 1, FIELD_NUMBER, 0x07},
+        {"sectors in a track", PEP_SECTORS, 1, FIELD_NUMBER, 0},
+        {"reflectance, percent", 3, 1, FIELD_NUMBER, 0},
+        {"read power, twentieths of a mW", 6, 1, FIELD_NUMBER, 0},
+        {"media type", PEP_MEDIA_TYPE, 1, FIELD_HEX, 0},
+        {"first track of the outer SFP", PEP_OUTER_SFP, 2, FIELD_NUMBER, 0},
+        {"maker", 14, 4, FIELD_TEXT, 0},
+        {0},
+    };
+    static const struct control_field sfp[] = {
+        {"wavelength, in 5 nm", 18, 1, FIELD_NUMBER, 0},
+        {"turns a second", 20, 1, FIELD_NUMBER, 0},
+        {"last track", SFP_LAST_TRACK, 2, FIELD_NUMBER, 0},
+        {0},
+    };
+    uint8_t sector[SECTOR_MAX_UNIT];
+    struct error ignored;
+    bool is_read = false;
+    for (uint32_t number = 0; !is_read && number < MO_PEP_SECTORS; number++)
+        is_read = mo_read_pep_sector(side->disc->surface.cartridge, side->number, number, sector,
+                                     &ignored) &&
+                  sector[MO_PEP_SECTOR_SIZE - 1] == pep_crc(sector);
+    if (is_read)
+        side_list_fields(side, "PEP", pep, sector + 1, report);
+    is_read = false;
+    for (size_t i = 0; !is_read && i < COUNT_OF(sfp_zones); i++)
+        is_read = side_read_units(side, sfp_zones[i].first * mo_track_size(side->disc->variant), 1,
+                                  sector, &ignored) == DISC_DONE;
+    if (is_read)
+        side_list_fields(side, "SFP", sfp, sector, report);
+}

@@ -1,6 +1,7 @@
 #include "media/mo/internal.h"
 
 #include "base/bytes.h"
+#include "media/channel/sector.h"
 #include "media/codes/crc.h"
 
 /* Code set 1. The lengths are the standard's; the rest is assumed, for want of annexes F to H.
@@ -59,6 +60,7 @@ static struct disc_spot spot(unsigned variant, uint32_t address)
 {
     const double first_radius = 30, pitch = 0.0016, turns_a_second = 30;
     double sectors = mo_track_size(variant), turns = address / sectors;
+    turns -= turns > INT16_MAX ? UINT16_MAX + 1 : 0;
     return (struct disc_spot){first_radius + turns * pitch, turns, 1 / sectors,
                               1 / (sectors * turns_a_second), 0};
 }
@@ -99,6 +101,25 @@ static void describe(const struct disc_side *side, struct report *report)
     report->number(report, "spare_sectors", side->mo.spare_sectors);
 }
 
+static bool prepare_channel(struct disc_side *side, uint32_t address, struct channel_sector *sector,
+                            struct error *error)
+{
+    (void)address, (void)error;
+    sector->layout = side->disc->variant & MO_SMALL_SECTORS ? CHANNEL_MO_512 : CHANNEL_MO_1024;
+    return true;
+}
+
+static void map_zones(const struct disc_side *side, struct disc_mapper *mapper)
+{
+    struct disc_area user = mo_user_area(side->disc->variant);
+    mo_map_control_tracks(side, mapper);
+    side_map_zone(mapper, AREA_CONTROL, "DMA 1 and 2", 0, user.start);
+    side_map_zone(mapper, AREA_DATA, "User area", user.start, user.start + user.count);
+    side_map_zone(mapper, AREA_CONTROL, "DMA 3 and 4", user.start + user.count,
+                  2 * user.start + user.count);
+    mo_map_spares(side, mapper);
+}
+
 static const struct disc_format mo_disc = {
     .standard = standard,
     .new_code = new_code,
@@ -107,6 +128,8 @@ static const struct disc_format mo_disc = {
     .write_limit = 3,
     .read_limit = 6,
     .stroke = 30,
+    .least_radius = 29.5,
+    .most_radius = 60.5,
     .spot = spot,
     .load = load,
     .home = mo_home,
@@ -115,7 +138,10 @@ static const struct disc_format mo_disc = {
     .split_address = split_address,
     .parse_address = parse_address,
     .put_header = put_header,
+    .prepare_channel = prepare_channel,
     .describe = describe,
+    .list_control = mo_list_control,
+    .map_zones = map_zones,
 };
 
 static bool check_options(const struct medium_type *type, const struct medium_options *options,
@@ -175,4 +201,8 @@ const struct medium_format mo_format = {
     .describe = disc_describe,
     .verify = disc_verify,
     .dump = dump,
+    .list = disc_list,
+    .map = disc_map,
+    .import = disc_import,
+    .export = disc_export,
 };

@@ -48,6 +48,14 @@ uint32_t mo_home(const struct disc_side *side, uint32_t block, uint32_t *run)
     return address_in_group(side, block / side->mo.data_sectors, index, run);
 }
 
+void mo_map_spares(const struct disc_side *side, struct disc_mapper *mapper)
+{
+    uint32_t first = side->mo.data_sectors, run = 1;
+    for (uint32_t group = 0; side->blocks > 0 && group < side->mo.groups; group++)
+        side_map_zone(mapper, AREA_SPARE, NULL, address_in_group(side, group, first, &run),
+                      address_in_group(side, group, first + side->mo.spare_sectors, &run));
+}
+
 bool mo_is_spare(const struct disc_side *side, uint32_t address)
 {
     uint32_t start = mo_user_area(side->disc->variant).start;

@@ -30,6 +30,9 @@ bool mo_load_control_tracks(struct disc_side *side, struct verification *audit,
 bool mo_read_pep_sector(struct cartridge *cartridge, unsigned side, uint32_t number,
                         uint8_t sector[MO_PEP_SECTOR_SIZE], struct error *error);
 
+void mo_list_control(struct disc_side *side, struct report *report);
+void mo_map_control_tracks(const struct disc_side *side, struct disc_mapper *mapper);
+
 /* dma.c */
 bool mo_record_dmas(struct disc_side *side, struct error *error);
 bool mo_load_dmas(struct disc_side *side, struct verification *audit, struct error *error);
@@ -37,6 +40,7 @@ bool mo_load_dmas(struct disc_side *side, struct verification *audit, struct err
 /* groups.c */
 uint32_t mo_home(const struct disc_side *side, uint32_t block, uint32_t *run);
 bool mo_find_spare(struct disc_side *side, uint32_t block, uint32_t *spare, struct error *error);
+void mo_map_spares(const struct disc_side *side, struct disc_mapper *mapper);
 bool mo_is_spare(const struct disc_side *side, uint32_t address);
 enum disc_result mo_initialize_side(struct disc_side *side, const struct mo_initialization *how,
                                     struct error *error);

@@ -100,6 +100,27 @@ static void describe(const struct disc_side *side, struct report *report)
     report->number(report, "free_spares", unused / ECC_SECTORS);
 }
 
+static void map_zones(const struct disc_side *side, struct disc_mapper *mapper)
+{
+    static const struct {
+        const char *name;
+        enum map_area area;
+        uint32_t start;
+    } zones[] = {{"Initial, reference code and buffer", AREA_LEAD, INITIAL_ZONE},
+                 {"Control data", AREA_CONTROL, ZONE_CONTROL_DATA},
+                 {"Buffer, guard and test", AREA_LEAD, ZONE_AFTER_CONTROL_DATA},
+                 {"DMA 1, identification and DMA 2", AREA_CONTROL, DMA_ZONE_1},
+                 {"Data", AREA_DATA, DATA_ZONE},
+                 {"DMA 3, identification and DMA 4", AREA_CONTROL, DMA_ZONE_3},
+                 {"Guard and test", AREA_LEAD, GUARD_ZONE_3},
+                 {.start = END_OF_ZONES}};
+    for (size_t i = 0; zones[i].name; i++)
+        zone_map(mapper, zones[i].area, zones[i].name, zones[i].start, zones[i + 1].start);
+    for (size_t i = 0; i < side->plusrw.spares.count; i++)
+        side_map_zone(mapper, AREA_SPARE, NULL, side->plusrw.spares.entries[i].address,
+                      side->plusrw.spares.entries[i].address + 1);
+}
+
 static const struct disc_format plusrw_disc = {
     .standard = standard,
     .new_code = new_code,
@@ -108,6 +129,8 @@ static const struct disc_format plusrw_disc = {
     .write_limit = 4,
     .read_limit = 8,
     .stroke = 33.3,
+    .least_radius = 22.5,
+    .most_radius = 58.5,
     .spot = spot,
     .load = load,
     .home = plusrw_home,
@@ -117,6 +140,9 @@ static const struct disc_format plusrw_disc = {
     .split_address = zone_split_address,
     .parse_address = parse_address,
     .describe = describe,
+    .list_control = zone_list_control,
+    .map_zones = map_zones,
+    .primary_types = (const char *const[]){"the maker", "certification", "use", "the maker"},
 };
 
 static struct plusrw_formatting formatting_of(const struct medium_options *options)
@@ -174,4 +200,8 @@ const struct medium_format plusrw_format = {
     .describe = disc_describe,
     .verify = disc_verify,
     .dump = disc_dump,
+    .list = disc_list,
+    .map = disc_map,
+    .import = disc_import,
+    .export = disc_export,
 };

@@ -53,12 +53,16 @@ static const struct disc_format umd_disc = {
     .new_code = new_code,
     .is_pressed = true,
     .stroke = 12,
+    .least_radius = 14,
+    .most_radius = 29.1,
     .spot = spot,
     .load = umd_load,
     .home = umd_home,
     .split_address = zone_split_address,
     .parse_address = parse_address,
     .describe = describe,
+    .list_control = zone_list_control,
+    .map_zones = umd_map_zones,
 };
 
 static bool check_options(const struct medium_type *type, const struct medium_options *options,
@@ -82,7 +86,7 @@ const struct medium_format umd_format = {
     .drive = "umd",
     .code_set = CODE_SET,
     .sides = MEDIUM_SIDE_A,
-    .takes = TAKES_IMAGE | TAKES_LAYERS,
+    .takes = TAKES_LAYERS,
     .disc = &umd_disc,
     .check_options = check_options,
     .create = create,
@@ -90,5 +94,7 @@ const struct medium_format umd_format = {
     .describe = disc_describe,
     .verify = disc_verify,
     .dump = disc_dump,
+    .list = disc_list,
+    .map = disc_map,
     .export = disc_export,
 };

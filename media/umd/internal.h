@@ -23,6 +23,7 @@ static inline uint32_t umd_opposite(uint32_t boundary)
 uint32_t umd_layer_1_start(const struct disc_side *side);
 uint32_t umd_home(const struct disc_side *side, uint32_t index, uint32_t *run);
 bool umd_record_zones(struct disc_side *side, struct error *error);
+void umd_map_zones(const struct disc_side *side, struct disc_mapper *mapper);
 bool umd_load(struct disc_side *side, struct verification *audit, struct error *error);
 
 /* master.c */

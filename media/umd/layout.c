@@ -85,6 +85,34 @@ bool umd_record_zones(struct disc_side *side, struct error *error)
            zone_clear(side, after_layer_1, umd_opposite(UMD_INNER_END), lead_out, error);
 }
 
+static void map_lead_in(struct disc_mapper *mapper, uint32_t layer)
+{
+    zone_map(mapper, AREA_LEAD, "Initial and MI", layer + UMD_INNER_END, layer + ZONE_CONTROL_DATA);
+    zone_map(mapper, AREA_CONTROL, "Control data", layer + ZONE_CONTROL_DATA,
+             layer + ZONE_AFTER_CONTROL_DATA);
+    zone_map(mapper, AREA_LEAD, "Buffer", layer + ZONE_AFTER_CONTROL_DATA, layer + UMD_DATA_ZONE);
+}
+
+void umd_map_zones(const struct disc_side *side, struct disc_mapper *mapper)
+{
+    uint32_t backup = layer_0_end(side), start = umd_layer_1_start(side),
+             end = whole_blocks(layer_1_end(side));
+    map_lead_in(mapper, 0);
+    zone_map(mapper, AREA_DATA, "Data", UMD_DATA_ZONE, backup);
+    zone_map(mapper, AREA_LEAD, "MI backup", backup, backup + MI_SECTORS);
+    zone_map(mapper, AREA_LEAD, side->umd.has_opposite_path ? "Middle" : "Lead-out",
+             backup + MI_SECTORS, UMD_OUTER_END);
+    if (!side->umd.has_two_layers || side->blocks == 0)
+        return;
+    if (is_parallel(side))
+        map_lead_in(mapper, ECC_LAYER_1);
+    else
+        zone_map(mapper, AREA_LEAD, "Middle", umd_opposite(UMD_OUTER_END), start);
+    zone_map(mapper, AREA_DATA, "Data", start, end);
+    zone_map(mapper, AREA_LEAD, "Lead-out", end,
+             is_parallel(side) ? ECC_LAYER_1 + UMD_OUTER_END : umd_opposite(UMD_INNER_END));
+}
+
 /* How many sectors a layer has from `first` to the one that a field names; 0 if that cannot be. */
 static uint32_t count_to(const uint8_t *field, uint32_t first)
 {

@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/random.h"
+#include "media/channel/sector.h"
 #include "media/codes/crc.h"
 
 #include <stdio.h>
@@ -131,6 +132,52 @@ static void describe(const struct disc_side *side, struct report *report)
     report->number(report, "bands", worm_band_count(side->disc->variant));
 }
 
+static bool is_in(const struct disc_side *side, uint32_t address, enum worm_area which)
+{
+    struct disc_area area = worm_area(side->disc->variant, address >> WORM_BAND_SHIFT, which);
+    return address - area.start < area.count;
+}
+
+/* The data control field of 21.11.2.5 and 21.12.2.6. */
+static bool prepare_channel(struct disc_side *side, uint32_t address, struct channel_sector *sector,
+                            struct error *error)
+{
+    bool is_25 = side->disc->variant == WORM_25_GB;
+    size_t size = is_25 ? 4 : 5;
+    sector->layout = is_25 ? CHANNEL_WORM_25 : CHANNEL_WORM_14_8;
+    put_le32(sector->control,
+             !is_25 && (is_in(side, address, WORM_IDENTIFICATION) || is_in(side, address, WORM_PDL))
+                 ? 0
+                 : address);
+    if (!worm_read_gdl_mark(side, address, sector->control, error))
+        return false;
+    put_be16(sector->control + size, worm_crc(sector->control, size));
+    return true;
+}
+
+static void map_zones(const struct disc_side *side, struct disc_mapper *mapper)
+{
+    static const struct {
+        const char *name;
+        enum map_area area;
+        enum worm_area first, last;
+    } parts[] = {{"lead-in and test", AREA_LEAD, WORM_LEAD_IN, WORM_OUTER_TEST},
+                 {"control", AREA_CONTROL, WORM_MAKERS_CONTROL, WORM_OUTER_CALIBRATION},
+                 {"reallocation", AREA_SPARE, WORM_REALLOCATION, WORM_REALLOCATION},
+                 {"user data", AREA_DATA, WORM_USER_DATA, WORM_ALLOWANCE},
+                 {"test and spin-out", AREA_LEAD, WORM_INNER_CALIBRATION, WORM_SPIN_OUT}};
+    unsigned variant = side->disc->variant;
+    for (unsigned band = 0; band < worm_band_count(variant); band++) {
+        for (size_t i = 0; i < COUNT_OF(parts); i++) {
+            char name[48];
+            snprintf(name, sizeof name, "Band %u %s", band, parts[i].name);
+            side_map_zone(mapper, parts[i].area, name,
+                          worm_area(variant, band, parts[i].first).start,
+                          worm_end(worm_area(variant, band, parts[i].last)));
+        }
+    }
+}
+
 static const struct disc_format worm_disc = {
     .standard = standard,
     .new_code = new_code,
@@ -138,6 +185,8 @@ static const struct disc_format worm_disc = {
     .write_limit = 3,
     .read_limit = 6,
     .stroke = 105,
+    .least_radius = 70,
+    .most_radius = 175,
     .spot = spot,
     .load = load,
     .home = worm_home,
@@ -146,7 +195,10 @@ static const struct disc_format worm_disc = {
     .split_address = split_address,
     .parse_address = parse_address,
     .put_header = put_header,
+    .prepare_channel = prepare_channel,
     .describe = describe,
+    .list_control = worm_list_identification,
+    .map_zones = map_zones,
 };
 
 /* Where factory defects may lie. Returns how many areas that is. */
@@ -213,4 +265,8 @@ const struct medium_format worm_format = {
     .describe = disc_describe,
     .verify = disc_verify,
     .dump = disc_dump,
+    .list = disc_list,
+    .map = disc_map,
+    .import = disc_import,
+    .export = disc_export,
 };

@@ -121,6 +121,18 @@ bool worm_record_gdl(struct disc_side *side, uint32_t block, uint32_t spare, str
     return true;
 }
 
+bool worm_read_gdl_mark(struct disc_side *side, uint32_t address, uint8_t mark[4],
+                        struct error *error)
+{
+    struct cartridge *cartridge = side->disc->surface.cartridge;
+    int64_t place = disc_place(side->number, SPACE_CONTROL_FIELDS, address);
+    struct extent extent;
+    enum lookup found = cartridge_find_extent(cartridge, place, &extent, error);
+    return found == LOOKUP_FOUND && extent.address == place
+               ? cartridge_read_extent(cartridge, &extent, 0, mark, 4, error)
+               : found != LOOKUP_FAILED;
+}
+
 /* The last sector before `*address` that is marked as a GDL's. Its number is 0 if unreadable. */
 static enum lookup previous_gdl_sector(struct disc_side *side, struct disc_area area,
                                        uint32_t *address, uint32_t *number, struct error *error)

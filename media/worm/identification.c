@@ -158,3 +158,27 @@ enum disc_result worm_read_identification(struct disc_side *side, unsigned band,
     memcpy(side->worm.ident, sectors, WORM_IDENT_SIZE);
     return DISC_DONE;
 }
+
+void worm_list_identification(struct disc_side *side, struct report *report)
+{
+    static const struct control_field fields[] = {
+        {"disk IDENT", 0, WORM_IDENT_SIZE, FIELD_TEXT, 0},
+        {"disk type", DISK_TYPE, 1, FIELD_HEX, 0},
+        {"side", SIDE, 1, FIELD_NUMBER, 0},
+        {"date, as MMDDYYYY", DATE, WORM_DATE_SIZE, FIELD_TEXT, 0},
+        {"bands", BANDS, 1, FIELD_NUMBER, 0},
+        {"sectors of PDL", PDL_SECTORS, 2, FIELD_LITTLE_ENDIAN, 0},
+        {"modulation", MODULATION, 1, FIELD_NUMBER, 0},
+        {"version", VERSION, 2, FIELD_LITTLE_ENDIAN, 0},
+        {0},
+    };
+    uint8_t sector[WORM_SECTOR_SIZE];
+    struct error ignored;
+    for (unsigned band = 0; band < worm_band_count(side->disc->variant); band++) {
+        if (side_read_units(side, start_of(side, band, WORM_IDENTIFICATION), 1, sector, &ignored) ==
+            DISC_DONE) {
+            side_list_fields(side, "identification", fields, sector, report);
+            return;
+        }
+    }
+}

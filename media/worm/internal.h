@@ -12,6 +12,8 @@ bool worm_record_identification(struct disc_side *side, const char *date, uint32
 enum disc_result worm_read_identification(struct disc_side *side, unsigned band,
                                           uint32_t *pdl_sectors, struct error *error);
 
+void worm_list_identification(struct disc_side *side, struct report *report);
+
 /* pdl.c. Every band has a copy, which lists the whole side. */
 bool worm_record_pdl(struct disc_side *side, uint32_t *sectors, struct error *error);
 enum disc_result worm_read_pdl(struct disc_side *side, unsigned band, uint32_t sectors,
@@ -21,6 +23,9 @@ enum disc_result worm_read_pdl(struct disc_side *side, unsigned band, uint32_t s
 uint32_t worm_home(const struct disc_side *side, uint32_t block, uint32_t *run);
 bool worm_find_spare(struct disc_side *side, uint32_t block, uint32_t *spare, struct error *error);
 bool worm_record_gdl(struct disc_side *side, uint32_t block, uint32_t spare, struct error *error);
+/* What takes the place of the address in a GDL's data control field. Another sector leaves it. */
+bool worm_read_gdl_mark(struct disc_side *side, uint32_t address, uint8_t mark[4],
+                        struct error *error);
 bool worm_load_gdls(struct disc_side *side, struct error *error);
 
 /* format.c. The CRC of a sector's header or data control field. */

@@ -36,5 +36,5 @@ drive_bench() {
 }
 
 make_image() {
-    "$programs/drive_bench" image "$@" >image
+    "$programs/drive_bench" data "$@" >image
 }

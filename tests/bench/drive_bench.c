@@ -2,7 +2,7 @@
  * drive_bench WORK KIB TOTAL_MIB URL...
  *
  * Gives each drive the same work at the same time, and prints the seconds of each phase. The work
- * "image" instead prints the data that "read" expects.
+ * "data" instead prints the data that "read" expects.
  */
 #include "bench/client.h"
 
@@ -161,7 +161,7 @@ int main(int argc, char **argv)
         errx(2, "usage: drive_bench WORK KIB TOTAL_MIB URL...");
     count = strtoul(argv[3], NULL, 10) * MIB / size;
     data_of(0, 0);
-    if (strcmp(argv[1], "image") == 0) {
+    if (strcmp(argv[1], "data") == 0) {
         for (size_t n = 0; n < count; n++)
             fwrite(data_of(n, size), 1, size, stdout);
         return fflush(stdout) != 0;

@@ -86,4 +86,30 @@ test_a_config_with_a_rule_or_constant_that_cannot_apply_is_refused() {
     both_refuse 'drives[0].timing: the da2 drive has no use for "spin_up"'
 }
 
+# library KEYS
+library() {
+    config '"seed": 1' '}, {"name": "r", "drive": "changer", '"$1"
+}
+
+test_a_library_that_cannot_be_is_refused() {
+    library '"serves": "x", "slots": 1'
+    both_refuse 'drives[1].serves: there is no drive "x"'
+    library '"serves": ["t", "T"], "slots": 1'
+    both_refuse 'is served by "r" already'
+    library '"serves": "t"'
+    both_refuse "drives[1].slots: a changer needs this key"
+    library '"serves": "t", "slots": [{"count": 11, "type": "da2-22m", "label": "A0"}]'
+    both_refuse 'the label "A0" has too few digits'
+    library '"serves": "t", "slots": [null, {"type": "mo-512", "label": "A"}]'
+    both_refuse "slots[1]: A.cart: the da2 drive cannot take"
+    library '"serves": "t", "slots": [{"type": "da2-22m", "label": "A"}, "./A.cart"]'
+    both_refuse "slots[0] has the cartridge too"
+    library '"serves": "t", "slots": ["none.cart"]'
+    both_refuse "there is no such file"
+    library '"serves": "t", "slots": 1, "inventory": "c.json"'
+    both_refuse "not a vdrive inventory"
+    config '"seed": 1' ', "slots": 1'
+    both_refuse "the da2 drive does not take this setting"
+}
+
 run_tests

@@ -2,6 +2,8 @@
 # Runs a test file's functions as root under a real Linux kernel, in order and in one guest.
 source "$(dirname "${BASH_SOURCE[0]}")/../support/tap.sh"
 
+tools=$tests_root/../build/tools
+
 start_initiator() {
     modprobe -a iscsi_tcp crc32c
     mkdir -p /run/lock/iscsi /etc/iscsi
@@ -23,7 +25,7 @@ device_at() {
 
 # run_guest_tests [GUEST-RUN OPTION]...: the guest runs this same file, and takes the first branch.
 run_guest_tests() {
-    local name tools=$tests_root/../build/tools
+    local name
     if [[ -n ${IN_GUEST:-} ]]; then
         export PATH=$tools/sbin:$tools/usr/sbin:$PATH LD_LIBRARY_PATH=$tools/usr/lib/bacula
         cd "$(mktemp -d)" || exit

@@ -7,7 +7,8 @@ source "$(dirname "$0")/../support/tap.sh"
 # Its iSCSI family whole, and the suites of the commands that the drive has.
 suites=(iSCSI SCSI.{Inquiry,Mandatory,ModeSense6,NoMedia,PreventAllow,Read{6,10,12,16},ReadCapacity{10,16}}
     SCSI.{ReadDefectData{10,12},ReportSupportedOpcodes,Reserve6,StartStopUnit,TestUnitReady}
-    SCSI.{Verify,Write,WriteVerify}{10,12,16})
+    SCSI.{Verify,Write,WriteVerify}{10,12,16}
+    SCSI.Prin{ReadKeys,ServiceactionRange,ReportCapabilities} SCSI.Prout{Register,Reserve,Clear,Preempt})
 
 # A test that skips any part of itself counts as skipped. NoMedia and ReadOnly also try commands
 # that the drive does not have, and those tries are no part of them.

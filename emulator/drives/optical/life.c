@@ -62,10 +62,7 @@ static void cut_power(struct drive *base)
 static void describe(struct drive *base, struct report *report)
 {
     struct optical_drive *drive = optical_of(base);
-    report->text(report, "side",
-                 base->choice.sides == MEDIUM_BOTH_SIDES ? "both"
-                 : base->choice.sides == MEDIUM_SIDE_B   ? "B"
-                                                         : "A");
+    report->text(report, "side", medium_sides_name(base->choice.sides));
     report->number(report, "block", drive->last_block);
     disc_describe_state(drive->disc, report);
 }

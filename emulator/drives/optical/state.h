@@ -45,7 +45,8 @@ struct optical_drive {
 /* The constants that a drive for discs has no use for. */
 #define OPTICAL_UNUSED_TIMING                                                                      \
     [TIMING_REPOSITION] = TIMING_UNUSED, [TIMING_SEARCH_SPEED] = TIMING_UNUSED,                    \
-    [TIMING_SEARCH_START] = TIMING_UNUSED
+    [TIMING_SEARCH_START] = TIMING_UNUSED, [TIMING_MOVE] = TIMING_UNUSED,                          \
+    [TIMING_SCAN] = TIMING_UNUSED
 
 struct block_range {
     uint32_t block, count;

@@ -36,7 +36,7 @@ static const struct scsi_command commands[] = {
     {POSITION(SCSI_POSITION_LONG),                         tape_read_position,     NEEDS_MEDIUM | HAS_SERVICE_ACTION, NULL},
     {{SCSI_ERASE_6, 0x03},                                 tape_erase,             NEEDS_MEDIUM | WRITES, NULL},
     {{SCSI_FORMAT_MEDIUM, 0x01, 0x03},                     tape_format_medium,     NEEDS_MEDIUM | WRITES, NULL},
-    {{SCSI_LOAD_UNLOAD, 0x01, 0, 0, 0x07},                 tape_load_unload,       0, NULL},
+    {{SCSI_LOAD_UNLOAD, 0x01, 0, 0, 0x07},                 tape_load_unload,       CONTROLS, NULL},
     {{SCSI_READ_BLOCK_LIMITS},                             tape_read_block_limits, PASSES_RESERVATION, NULL},
     {{SCSI_REPORT_DENSITY_SUPPORT, 0x01, 0, 0, 0, 0, 0, 0xFF, 0xFF},
                                                            tape_report_density,    PASSES_RESERVATION, NULL},

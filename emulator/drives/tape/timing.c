@@ -27,6 +27,8 @@ const double tape_timing[TIMING_CONSTANTS] = {
     [TIMING_ERASE_PASSES] = TIMING_UNUSED,
     [TIMING_VERIFY_PASSES] = TIMING_UNUSED,
     [TIMING_QUICK_FORMAT] = TIMING_UNUSED,
+    [TIMING_MOVE] = TIMING_UNUSED,
+    [TIMING_SCAN] = TIMING_UNUSED,
 };
 
 /* A command that only moves the tape counts as being at the block where it starts. */
@@ -60,7 +62,7 @@ static void search(struct tape_drive *drive, uint32_t pid)
 {
     struct drive_clock *clock = &drive->base.clock;
     uint32_t from = drive->mechanism.pid, blocks = MAX(from, pid) - MIN(from, pid);
-    double metres = (double)blocks / DA2_TRACK * DA2_TRACK_NANOMETRES / 1e9;
+    double metres = da2_metres(blocks);
     double seconds =
         clock->constants[TIMING_SEARCH_START] + metres / clock->constants[TIMING_SEARCH_SPEED];
     clock_work(clock, pid >= from ? fmin(seconds, streaming_time(clock, blocks)) : seconds, 0);

@@ -1,0 +1,82 @@
+#include "backing/connection.h"
+
+#include "base/bytes.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define HEADER_SIZE 100
+#define USER_VERSION_OFFSET 60
+#define APPLICATION_ID_OFFSET 68
+#define BUSY_TIMEOUT_MS 2000
+
+bool connection_recognise(int fd, const char *noun, uint32_t application_id, uint32_t version,
+                          struct error *error)
+{
+    struct stat status;
+    if (fstat(fd, &status) != 0)
+        return FAIL(error, "%s", strerror(errno));
+    if (!S_ISREG(status.st_mode))
+        return FAIL(error, "not a vdrive %s (it is not a regular file)", noun);
+    uint8_t header[HEADER_SIZE];
+    ssize_t size = pread(fd, header, sizeof header, 0);
+    if (size < 0)
+        return FAIL(error, "%s", strerror(errno));
+    if (size == 0)
+        return FAIL(error, "not a vdrive %s (the file is empty)", noun);
+    if (size < HEADER_SIZE || memcmp(header, "SQLite format 3", 16) != 0)
+        return FAIL(error, "not a vdrive %s", noun);
+    if (get_be32(header + APPLICATION_ID_OFFSET) != application_id)
+        return FAIL(error, "not a vdrive %s (it is another program's SQLite database)", noun);
+    uint32_t found = get_be32(header + USER_VERSION_OFFSET);
+    return found == version ||
+           FAIL(error, "the %s has format version %u and this vdrive reads version %u", noun, found,
+                version);
+}
+
+bool connection_fail(sqlite3 *db, struct error *error)
+{
+    int code = sqlite3_errcode(db), system_code = sqlite3_system_errno(db);
+    /* SQLite does not pass it up from a commit, but the file remembers. */
+    if (code == SQLITE_IOERR && system_code == 0)
+        sqlite3_file_control(db, "main", SQLITE_FCNTL_LAST_ERRNO, &system_code);
+    if ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) && system_code != 0)
+        return FAIL(error, "%s: %s", sqlite3_errmsg(db), strerror(system_code));
+    error_set(error, "%s", sqlite3_errmsg(db));
+    error->busy = code == SQLITE_BUSY;
+    return false;
+}
+
+bool connection_execute(sqlite3 *db, const char *sql, struct error *error)
+{
+    return sqlite3_exec(db, sql, NULL, NULL, NULL) == SQLITE_OK || connection_fail(db, error);
+}
+
+/* A reader asks for write access too: the journal of a crash must be rolled back. */
+bool connection_open(sqlite3 **db, const char *path, struct error *error)
+{
+    char *name = sqlite3_mprintf("%s%s", path[0] == '/' ? "" : "./", path); /* Not a URI. */
+    if (!name)
+        return FAIL(error, OUT_OF_MEMORY);
+    int result = sqlite3_open_v2(name, db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
+    sqlite3_free(name);
+    if (result != SQLITE_OK)
+        return connection_fail(*db, error);
+    sqlite3_db_config(*db, SQLITE_DBCONFIG_DEFENSIVE, 1, NULL);
+    sqlite3_db_config(*db, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, NULL);
+    sqlite3_db_config(*db, SQLITE_DBCONFIG_ENABLE_TRIGGER, 0, NULL);
+    sqlite3_db_config(*db, SQLITE_DBCONFIG_ENABLE_VIEW, 0, NULL);
+    sqlite3_busy_timeout(*db, BUSY_TIMEOUT_MS);
+    return connection_execute(*db, "PRAGMA cell_size_check = ON", error);
+}
+
+void connection_remove_journal(const char *path)
+{
+    char journal[PATH_MAX];
+    if (snprintf(journal, sizeof journal, "%s-journal", path) < PATH_MAX)
+        unlink(journal);
+}

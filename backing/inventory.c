@@ -1,0 +1,160 @@
+#include "backing/inventory.h"
+
+#include "backing/connection.h"
+#include "base/files.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+struct inventory {
+    int lock_fd;
+    sqlite3 *db;
+    sqlite3_stmt *put;
+};
+
+static const char schema[] = "BEGIN;"
+                             "CREATE TABLE cartridge (file TEXT PRIMARY KEY, element TEXT, source "
+                             "TEXT, barcode TEXT, type TEXT,"
+                             " sides_there INTEGER, sides_up INTEGER, inverted INTEGER, "
+                             "from_operator INTEGER, unseen INTEGER,"
+                             " write_protect INTEGER) WITHOUT ROWID;"
+                             "PRAGMA application_id = " SQL_NUMBER(
+                                 INVENTORY_APPLICATION_ID) ";"
+                                                           "PRAGMA user_version = " SQL_NUMBER(
+                                                               INVENTORY_FORMAT_VERSION) ";"
+                                                                                         "COMMIT;";
+
+/* It appears whole or not at all. */
+static bool create(const char *path, struct error *error)
+{
+    char *temporary_path;
+    sqlite3 *db = NULL;
+    int fd = file_create_beside(path, &temporary_path, error);
+    if (fd < 0)
+        return false;
+    bool is_made =
+        connection_open(&db, temporary_path, error) && connection_execute(db, schema, error);
+    sqlite3_close(db);
+    close(fd);
+    is_made = is_made && file_take_name(temporary_path, path, false, error);
+    if (is_made)
+        connection_remove_journal(path);
+    else
+        unlink(temporary_path);
+    free(temporary_path);
+    return is_made && file_sync_folder(path, error);
+}
+
+/* EXTRA syncs the folder too, without which a power loss could bring the journal back. */
+static bool connect(struct inventory *inventory, const char *path, bool only_reads,
+                    struct error *error)
+{
+    inventory->lock_fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (inventory->lock_fd < 0)
+        return FAIL(error, "%s", strerror(errno));
+    if (!only_reads && flock(inventory->lock_fd, LOCK_EX | LOCK_NB) != 0)
+        return FAIL(error, "the inventory is in use by another changer");
+    return connection_recognise(inventory->lock_fd, "inventory", INVENTORY_APPLICATION_ID,
+                                INVENTORY_FORMAT_VERSION, error) &&
+           connection_open(&inventory->db, path, error) &&
+           connection_execute(inventory->db, "PRAGMA synchronous = EXTRA", error) &&
+           (sqlite3_prepare_v2(inventory->db,
+                               "REPLACE INTO cartridge VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                               -1, &inventory->put, NULL) == SQLITE_OK ||
+            connection_fail(inventory->db, error));
+}
+
+struct inventory *inventory_open(const char *path, bool only_reads, struct error *error)
+{
+    if (!only_reads && access(path, F_OK) != 0 && !create(path, error))
+        return NULL;
+    struct inventory *inventory = calloc(1, sizeof *inventory);
+    if (inventory ? connect(inventory, path, only_reads, error) : FAIL(error, OUT_OF_MEMORY))
+        return inventory;
+    inventory_close(inventory);
+    return NULL;
+}
+
+void inventory_close(struct inventory *inventory)
+{
+    if (!inventory)
+        return;
+    sqlite3_finalize(inventory->put);
+    sqlite3_close(inventory->db);
+    if (inventory->lock_fd >= 0)
+        close(inventory->lock_fd);
+    free(inventory);
+}
+
+bool inventory_read(struct inventory *inventory,
+                    bool (*found)(void *context, const struct inventory_entry *entry,
+                                  struct error *error),
+                    void *context, struct error *error)
+{
+    sqlite3_stmt *query = NULL;
+    int result = sqlite3_prepare_v2(inventory->db, "SELECT * FROM cartridge", -1, &query, NULL);
+    bool goes_on = true;
+    while (query && goes_on && (result = sqlite3_step(query)) == SQLITE_ROW) {
+        const char *texts[5];
+        unsigned numbers[6];
+        for (int i = 0; i < 5; i++) {
+            texts[i] = (const char *)sqlite3_column_text(query, i);
+            goes_on = goes_on && (texts[i] || FAIL(error, "an entry cannot be read"));
+        }
+        for (int i = 0; i < 6; i++)
+            numbers[i] = (unsigned)sqlite3_column_int(query, 5 + i);
+        goes_on = goes_on && found(context,
+                                   &(struct inventory_entry){
+                                       texts[0], texts[1], texts[2], texts[3], texts[4], numbers[0],
+                                       numbers[1], numbers[2], numbers[3], numbers[4], numbers[5]},
+                                   error);
+    }
+    goes_on = goes_on && (result == SQLITE_DONE || connection_fail(inventory->db, error));
+    sqlite3_finalize(query);
+    return goes_on;
+}
+
+static bool begin(struct inventory *inventory, struct error *error)
+{
+    return !sqlite3_get_autocommit(inventory->db) ||
+           connection_execute(inventory->db, "BEGIN IMMEDIATE", error);
+}
+
+static bool roll_back(struct inventory *inventory)
+{
+    sqlite3_exec(inventory->db, "ROLLBACK", NULL, NULL, NULL);
+    return false;
+}
+
+bool inventory_put(struct inventory *inventory, const struct inventory_entry *entry,
+                   struct error *error)
+{
+    const char *texts[] = {entry->file, entry->element, entry->source, entry->barcode, entry->type};
+    const unsigned numbers[] = {entry->sides_there,      entry->sides_up,  entry->is_inverted,
+                                entry->is_from_operator, entry->is_unseen, entry->write_protect};
+    for (int i = 0; i < 5; i++)
+        sqlite3_bind_text(inventory->put, 1 + i, texts[i], -1, SQLITE_STATIC);
+    for (int i = 0; i < 6; i++)
+        sqlite3_bind_int(inventory->put, 6 + i, (int)numbers[i]);
+    bool is_put = begin(inventory, error) && (sqlite3_step(inventory->put) == SQLITE_DONE ||
+                                              connection_fail(inventory->db, error));
+    sqlite3_reset(inventory->put);
+    return is_put || roll_back(inventory);
+}
+
+bool inventory_clear(struct inventory *inventory, struct error *error)
+{
+    return (begin(inventory, error) &&
+            connection_execute(inventory->db, "DELETE FROM cartridge", error)) ||
+           roll_back(inventory);
+}
+
+bool inventory_commit(struct inventory *inventory, struct error *error)
+{
+    return (begin(inventory, error) && connection_execute(inventory->db, "COMMIT", error)) ||
+           roll_back(inventory);
+}

@@ -1,0 +1,51 @@
+/* vdrive media copy */
+#include "emulator/cli/bar.h"
+#include "emulator/cli/media.h"
+
+struct copier {
+    struct bar bar;
+    const char *path;
+    bool may_replace;
+};
+
+static bool report(void *bar, uint64_t done, uint64_t total, struct error *error)
+{
+    return progress_report(bar, done, total, error);
+}
+
+static bool copy_medium(struct medium *medium, void *context, struct error *error)
+{
+    struct copier *copier = context;
+    bar_catch_interrupts();
+    struct cartridge *copy =
+        (copier->may_replace ? cartridge_replace : cartridge_create)(copier->path, error);
+    bool is_copied = copy && cartridge_copy(medium->cartridge, copy, report, &copier->bar, error) &&
+                     cartridge_publish(copy, error);
+    cartridge_close(copy);
+    bar_end(&copier->bar);
+    if (!is_copied)
+        error_prefix(error, "%s", copier->path);
+    return is_copied;
+}
+
+static enum exit_status copy(const struct arguments *arguments)
+{
+    const char *to = option_value(arguments, "to");
+    struct copier copier = {bar_for("copying"), to ? to : arguments->operands[1],
+                            option_value(arguments, "force")};
+    if (!to == !arguments->operands[1])
+        return usage_error(arguments->command, "name the copy once");
+    return check_target(arguments, copier.path)
+               ? with_medium(arguments, CARTRIDGE_SNAPSHOT, copy_medium, &copier)
+               : STATUS_USAGE;
+}
+
+const struct command copy_command = {
+    .name = "media copy",
+    .synopsis = "FILE COPY [--force]",
+    .summary = "Copies a cartridge as of its last commit, even while a drive goes on writing it.",
+    .least_operands = 1,
+    .most_operands = 2,
+    .options = {{"to", "COPY", "another way to name the copy"}, REPLACE_OPTION},
+    .run = copy,
+};

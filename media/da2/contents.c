@@ -1,0 +1,149 @@
+/* What is on a tape, by its index: as lists, and as a map. */
+#include "media/da2/inspect.h"
+
+#include "media/da2/internal.h"
+
+#include <stdio.h>
+#include <sys/param.h>
+
+/* A file or a set: what lies up to and with its mark, or up to EOD. */
+struct stretch {
+    struct da2_position start, end;
+    uint64_t bytes;
+    uint32_t smallest, largest;
+    enum da2_block_type ended_by;
+};
+
+static bool measure(struct da2_tape *tape, unsigned partition, bool is_set, struct stretch *stretch,
+                    struct error *error)
+{
+    *stretch = (struct stretch){.start = stretch->end, .smallest = UINT32_MAX, .ended_by = DA2_EOD};
+    for (uint32_t lid = stretch->start.lid;;) {
+        struct da2_object object;
+        if (!da2_look(tape, partition, lid, &object, &stretch->end, error))
+            return false;
+        if (object.type == DA2_EOD || stretch->ended_by != DA2_EOD)
+            return true;
+        bool ends = is_set ? object.type == DA2_SET_MARK : da2_is_file_mark(object.type);
+        uint32_t count = ends ? 1 : tape->cursor.run.start.lid + tape->cursor.run.count - lid;
+        stretch->bytes += (uint64_t)count * object.length;
+        stretch->smallest =
+            object.length ? MIN(stretch->smallest, object.length) : stretch->smallest;
+        stretch->largest = MAX(stretch->largest, object.length);
+        stretch->ended_by = ends ? object.type : DA2_EOD;
+        lid += count;
+    }
+}
+
+static void report_stretch(const struct stretch *stretch, unsigned partition, bool is_set,
+                           struct report *report)
+{
+    report->begin_item(report);
+    report->number(report, "partition", partition);
+    report->number(report, "set", stretch->start.smid);
+    report->number(report, is_set ? "first_file" : "file", stretch->start.fid);
+    report->number(report, "first_block", stretch->start.lid);
+    if (is_set)
+        report->number(report, "file_marks", stretch->end.fid - stretch->start.fid);
+    report->number(report, "blocks",
+                   da2_count(&stretch->end, DA2_DATA_BLOCKS) -
+                       da2_count(&stretch->start, DA2_DATA_BLOCKS));
+    report->number(report, "data_bytes", stretch->bytes);
+    report->number(report, "smallest_block", MIN(stretch->smallest, stretch->largest));
+    report->number(report, "largest_block", stretch->largest);
+    report->text(report, "ended_by", da2_block_type_name(stretch->ended_by));
+    report->end(report);
+}
+
+static bool list_stretches(struct da2_tape *tape, bool are_sets, size_t limit,
+                           struct report *report, bool *is_cut, struct error *error)
+{
+    report->begin_list(report, are_sets ? "sets" : "files");
+    for (unsigned partition = 0; partition < tape->layout.count; partition++) {
+        struct stretch stretch = {0};
+        if (are_sets && tape->eods[partition].position.smid == 0)
+            continue;
+        for (; limit > 0 && stretch.end.lid < da2_end(tape, partition); limit--) {
+            if (!measure(tape, partition, are_sets, &stretch, error))
+                return false;
+            report_stretch(&stretch, partition, are_sets, report);
+        }
+        *is_cut |= stretch.end.lid < da2_end(tape, partition);
+    }
+    report->end(report);
+    return true;
+}
+
+bool da2_list(struct medium *medium, size_t limit, struct report *report, struct error *error)
+{
+    struct da2_tape *tape = da2_open(medium->cartridge, error);
+    bool is_cut = false, is_listed = tape &&
+                                     list_stretches(tape, false, limit, report, &is_cut, error) &&
+                                     list_stretches(tape, true, limit, report, &is_cut, error);
+    if (is_listed)
+        report->flag(report, "lists_are_whole", !is_cut);
+    da2_close(tape);
+    return is_listed;
+}
+
+static bool map_marks(struct da2_tape *tape, unsigned partition, enum da2_counter counter,
+                      struct map_lane *lane, struct error *error)
+{
+    enum map_mark kind = counter == DA2_FILE_MARKS ? MARK_FILE : MARK_SET;
+    uint64_t total = da2_count(&tape->eods[partition].position, counter),
+             step = map_expect_marks(lane, kind, total);
+    for (uint64_t number = 1; number <= total; number += step) {
+        struct da2_object mark;
+        struct da2_position at;
+        uint32_t after = 1;
+        if (da2_find(tape, partition, counter, number, &after, error) == LOOKUP_FAILED ||
+            !da2_look(tape, partition, after - 1, &mark, &at, error))
+            return false;
+        map_add_mark(lane, kind, da2_metres(at.pid), 0);
+    }
+    return true;
+}
+
+static void map_defects(const struct defect_list *list, const struct da2_partition *bounds,
+                        enum map_mark kind, struct map_lane *lane)
+{
+    const struct defect *first = defects_from(list, bounds->pbop);
+    uint64_t total = defects_between(list, bounds->pbop, da2_partition_end(bounds)),
+             step = map_expect_marks(lane, kind, total);
+    for (uint64_t i = 0; i < total; i += step)
+        map_add_mark(lane, kind, da2_metres(first[i].address), 0);
+}
+
+static bool map_partition(struct da2_tape *tape, unsigned number, struct map *map,
+                          struct error *error)
+{
+    const struct da2_partition *bounds = &tape->layout.partitions[number];
+    double start = da2_metres(bounds->pbop), lbop = da2_metres(bounds->pbop + DA2_PBOP_BLOCKS),
+           data = da2_metres(da2_data_start(bounds)), peop = da2_metres(bounds->peop + 1),
+           end = da2_metres(da2_partition_end(bounds));
+    char name[24];
+    snprintf(name, sizeof name, "Partition %u", number);
+    struct map_lane *lane = map_add_lane(map, name, start, end, error);
+    if (!lane)
+        return false;
+    map_add_area(lane, AREA_LEAD, "PBOP", start, lbop);
+    map_add_area(lane, AREA_CONTROL, "LBOP", lbop, data);
+    map_add_area(lane, AREA_DATA, "Data area", data, peop);
+    map_add_area(lane, AREA_LEAD, "Past PEOP", peop, end);
+    if (da2_end(tape, number) > 0)
+        map_add_area(lane, AREA_WRITTEN, NULL, data, da2_metres(tape->eods[number].position.pid));
+    map_defects(&tape->surface.flaws.all, bounds, MARK_FLAW, lane);
+    map_defects(&tape->surface.flaws.rejected, bounds, MARK_REWRITE, lane);
+    return map_marks(tape, number, DA2_FILE_MARKS, lane, error) &&
+           map_marks(tape, number, DA2_SET_MARKS, lane, error);
+}
+
+bool da2_map(struct medium *medium, struct map *map, struct error *error)
+{
+    struct da2_tape *tape = da2_open(medium->cartridge, error);
+    bool is_mapped = tape != NULL;
+    for (unsigned number = 0; is_mapped && number < tape->layout.count; number++)
+        is_mapped = map_partition(tape, number, map, error);
+    da2_close(tape);
+    return is_mapped;
+}

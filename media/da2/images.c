@@ -1,0 +1,195 @@
+/* A tape from an image, and back. */
+#include "media/da2/inspect.h"
+
+#include "media/da2/internal.h"
+#include "media/images/tape.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A bad record keeps its bytes under a wrong CRC. Spoiling a physical block would take the
+ * neighbours that share it too. */
+static bool record_one(struct da2_tape *tape, const struct tape_record *record, struct error *error)
+{
+    struct da2_object object = {record->kind == RECORD_MARK ? DA2_LONG_FILE_MARK : DA2_DATA,
+                                record->length};
+    object.length += object.type == DA2_DATA && object.length == 0;
+    struct da2_position end = da2_stream_head(tape);
+    da2_advance(&end, object, da2_failing_flaws(tape));
+    if (!da2_fits(tape->layout.partitions, &end))
+        return FAIL(error,
+                    "the image is too big: the tape is full after %" PRIu32 " blocks and marks",
+                    end.lid - 1);
+    tape->stream.spoils_crc = record->kind == RECORD_BAD;
+    return da2_write(tape, object, record->length ? record->data : &(uint8_t){0}, error);
+}
+
+static bool record_all(struct da2_tape *tape, struct tape_reader *reader, struct progress *progress,
+                       struct error *error)
+{
+    uint64_t bad = 0, empty = 0;
+    for (struct tape_record record;;) {
+        if (!tape_reader_next(reader, &record, error))
+            return false;
+        if (record.kind == RECORD_END)
+            break;
+        bad += record.kind == RECORD_BAD;
+        empty += record.kind == RECORD_BAD && record.length == 0;
+        if (!record_one(tape, &record, error) ||
+            !(reader->names ? progress_report(progress, (uint64_t)reader->next_name,
+                                              (uint64_t)reader->name_count, error)
+                            : progress_report(progress, reader->offset,
+                                              reader->file ? reader->file->size : 0, error)))
+            return false;
+    }
+    const struct {
+        uint64_t count;
+        const char *what;
+    } notes[] = {{bad, "bad records that became unreadable blocks"},
+                 {empty, "those of them that had no length, and now have one byte"},
+                 {reader->gap_bytes, "bytes of erase gap left out"},
+                 {reader->private_records, "private records and markers left out"},
+                 {reader->bytes_past_end, "bytes after the end of the medium left out"}};
+    for (size_t i = 0; i < sizeof notes / sizeof *notes; i++)
+        if (notes[i].count > 0)
+            progress_note(progress, "%s: %" PRIu64, notes[i].what, notes[i].count);
+    return da2_commit(tape, error);
+}
+
+bool da2_import(struct medium *medium, const struct medium_options *options, struct error *error)
+{
+    struct tape_reader reader;
+    struct da2_tape *tape =
+        tape_reader_open(&reader, options, error) ? da2_open(medium->cartridge, error) : NULL;
+    bool is_imported = tape && da2_start_stream(tape, 0, 0, error) &&
+                       record_all(tape, &reader, options->progress, error);
+    da2_close(tape);
+    tape_reader_close(&reader);
+    return is_imported;
+}
+
+struct exporter {
+    struct da2_tape *tape;
+    const struct export_request *request;
+    struct tape_writer writer;
+    unsigned partition;
+    uint8_t *data;
+    uint32_t files_begun;
+    uint64_t set_marks, short_marks, bad_blocks;
+    uint32_t block_size; /* The first, or 0. */
+    bool has_other_sizes;
+};
+
+static bool marks_bad_records(enum image_format format)
+{
+    return format == IMAGE_SIMH || format == IMAGE_E11;
+}
+
+/* What cannot be read of a bad block is zeros. */
+static bool read_block(struct exporter *exporter, uint32_t lid, struct tape_record *record,
+                       struct error *error)
+{
+    struct da2_tape *tape = exporter->tape;
+    uint64_t failures = tape->surface.file_failures;
+    if (da2_read(tape, exporter->partition, lid, memset(exporter->data, 0, record->length),
+                 &(uint32_t){0}, error))
+        return true;
+    record->kind = RECORD_BAD;
+    exporter->bad_blocks++;
+    return tape->surface.file_failures == failures &&
+           (marks_bad_records(exporter->writer.format) || exporter->request->salvages ||
+            FAIL(error,
+                 "block %" PRIu32
+                 " cannot be read; a SIMH image can mark it, and --salvage goes on past it",
+                 lid));
+}
+
+static bool export_object(struct exporter *exporter, uint32_t lid, struct error *error)
+{
+    struct image_sink *sink = exporter->request->sink;
+    struct da2_object object;
+    struct da2_position at;
+    if (!da2_look(exporter->tape, exporter->partition, lid, &object, &at, error))
+        return false;
+    exporter->set_marks += object.type == DA2_SET_MARK;
+    exporter->short_marks += object.type == DA2_SHORT_FILE_MARK;
+    if (object.type == DA2_SET_MARK)
+        return true;
+    if (sink->begin_file && at.fid >= exporter->files_begun &&
+        !sink->begin_file(sink, exporter->files_begun++, error))
+        return false;
+    struct tape_record record = {object.type == DA2_DATA ? RECORD_DATA : RECORD_MARK, object.length,
+                                 exporter->data};
+    exporter->block_size = exporter->block_size ? exporter->block_size : object.length;
+    exporter->has_other_sizes |= object.length && object.length != exporter->block_size;
+    return (record.kind == RECORD_MARK || read_block(exporter, lid, &record, error)) &&
+           tape_writer_put(&exporter->writer, &record, error);
+}
+
+static bool find_range(const struct exporter *exporter, uint32_t *from, uint32_t *to,
+                       struct error *error)
+{
+    struct da2_tape *tape = exporter->tape;
+    const struct medium_count *file = &exporter->request->file;
+    if (exporter->partition >= tape->layout.count)
+        return FAIL(error, "there is no partition %u; the tape has %u", exporter->partition,
+                    tape->layout.count);
+    *from = 0;
+    *to = da2_end(tape, exporter->partition);
+    if (!file->is_set)
+        return true;
+    enum lookup found =
+        da2_find(tape, exporter->partition, DA2_FILE_MARKS, file->value, from, error);
+    if (found == LOOKUP_NONE || (found == LOOKUP_FOUND && *from == *to))
+        return FAIL(error, "there is no file %" PRIu32 "; they count from 0", file->value);
+    return found == LOOKUP_FOUND && da2_find(tape, exporter->partition, DA2_FILE_MARKS,
+                                             file->value + 1ULL, to, error) != LOOKUP_FAILED;
+}
+
+static void note_losses(const struct exporter *exporter)
+{
+    struct progress *progress = exporter->request->progress;
+    for (unsigned other = 0;
+         !exporter->request->partition.is_set && other < exporter->tape->layout.count; other++)
+        if (other != exporter->partition)
+            progress_note(progress,
+                          "partition %u is left out, with %" PRIu32
+                          " blocks and marks; --partition takes it",
+                          other, da2_end(exporter->tape, other));
+    if (exporter->set_marks)
+        progress_note(progress, "set marks left out: %" PRIu64, exporter->set_marks);
+    if (exporter->short_marks && exporter->writer.format != IMAGE_FILES)
+        progress_note(progress, "short file marks that became ordinary ones: %" PRIu64,
+                      exporter->short_marks);
+    if (exporter->bad_blocks)
+        progress_note(progress, "unreadable blocks %s: %" PRIu64,
+                      marks_bad_records(exporter->writer.format)
+                          ? "that became bad records"
+                          : "whose bytes may be wrong or zeros",
+                      exporter->bad_blocks);
+    if (exporter->block_size && exporter->writer.format == IMAGE_FILES)
+        progress_note(progress, "files keep no block lengths; %s %" PRIu32 " bytes",
+                      exporter->has_other_sizes ? "they varied, and the first was" : "each was",
+                      exporter->block_size);
+}
+
+bool da2_export(struct medium *medium, const struct export_request *request, struct error *error)
+{
+    struct exporter exporter = {.tape = da2_open(medium->cartridge, error),
+                                .request = request,
+                                .writer = {request->format, request->sink, 0},
+                                .partition = request->partition.value,
+                                .data = malloc(DA2_MAX_LOGICAL_BLOCK)};
+    uint32_t from = 0, to = 0;
+    bool is_done = exporter.tape && (exporter.data || FAIL(error, OUT_OF_MEMORY)) &&
+                   find_range(&exporter, &from, &to, error);
+    for (uint32_t lid = from; is_done && lid < to; lid++)
+        is_done = export_object(&exporter, lid, error) &&
+                  progress_report(request->progress, lid + 1 - from, to - from, error);
+    if (is_done)
+        note_losses(&exporter);
+    free(exporter.data);
+    da2_close(exporter.tape);
+    return is_done;
+}
