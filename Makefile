@@ -1,11 +1,13 @@
 # A thin front for CMake. docs/development.md describes each target.
 MAKEFLAGS += --no-print-directory
 JOBS ?= $(shell nproc)
+PREFIX ?= /usr/local
+HTTP ?= $(if $(CONFIG),,127.0.0.1:3280)
 
 # $(call compile,FOLDER,CMAKE OPTIONS,TARGET)
 compile = cmake -S . -B $(1) $(2) >/dev/null && cmake --build $(1) -j $(JOBS) --target $(3)
 
-.PHONY: all run test test-long lint format bench clean
+.PHONY: all run install package test test-long lint format bench clean
 
 all:
 	@scripts/packages check build
@@ -14,23 +16,33 @@ all:
 run:
 	@scripts/packages install build
 	@$(call compile,build,,vdrive)
-	@exec build/vdrive serve $(CONFIG) $(if $(LISTEN),--listen $(LISTEN))
+	@exec build/vdrive serve $(CONFIG) $(if $(LISTEN),--listen $(LISTEN)) $(if $(HTTP),--http $(HTTP))
+
+install:
+	@scripts/packages install build package
+	@$(call compile,build,,vdrive handler_vdrive)
+	@packaging/install '$(PREFIX)' '$(DESTDIR)'
+
+package:
+	@scripts/packages install build package
+	@$(call compile,build,,vdrive handler_vdrive)
+	@packaging/build-deb build
 
 test:
-	@scripts/packages install build test host
+	@scripts/packages install build package test host
 	@$(call compile,build,-DVDRIVE_TESTS=ON,all)
 	@$(call compile,build/sanitized,-DVDRIVE_TESTS=ON -DVDRIVE_SANITIZE='address;undefined',all)
 	@tests/run '$(ONLY)'
 
 test-long:
-	@scripts/packages install build test host long
+	@scripts/packages install build package test host long
 	@$(call compile,build,-DVDRIVE_TESTS=ON,all)
 	@$(call compile,build/sanitized,-DVDRIVE_TESTS=ON -DVDRIVE_SANITIZE='address;undefined',all)
 	@tests/run --long '$(ONLY)'
 
 lint:
 	@scripts/packages install build test lint
-	@$(call compile,build/strict,-DVDRIVE_TESTS=ON -DVDRIVE_STRICT=ON,vdrive)
+	@$(call compile,build/strict,-DVDRIVE_TESTS=ON -DVDRIVE_STRICT=ON,vdrive handler_vdrive)
 	@scripts/lint build/strict
 
 format:

@@ -67,8 +67,9 @@ void database_close_blob(struct cartridge *cartridge);
 /* Takes the connection back from the storer, as every public function must. False if it failed. */
 bool database_claim(struct cartridge *cartridge, struct error *error);
 
-/* sharing.c. The first comes before SQLite has read the file, and the last after it has closed it.
- */
+/* sharing.c. Not while a crash has left a journal, which only a locking reader can play back. */
+bool sharing_is_possible(const struct cartridge *cartridge);
+/* Before SQLite has read the file; and sharing_detach after it has closed it. */
 bool sharing_attach(struct cartridge *cartridge, struct error *error);
 /* The file is whole again, after a commit or a rollback. */
 void sharing_settle(struct cartridge *cartridge);

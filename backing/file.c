@@ -60,8 +60,9 @@ struct cartridge *cartridge_open(const char *path, enum cartridge_access access,
         error_set(error, "%s", strerror(errno));
     else if (connection_recognise(cartridge->lock_fd, "cartridge", CARTRIDGE_APPLICATION_ID,
                                   CARTRIDGE_FORMAT_VERSION, error) &&
-             (lock(cartridge, error) ||
-              (cartridge->is_snapshot = access == CARTRIDGE_SNAPSHOT && error->busy)) &&
+             ((cartridge->is_snapshot =
+                   access == CARTRIDGE_SNAPSHOT && sharing_is_possible(cartridge)) ||
+              lock(cartridge, error)) &&
              database_connect(cartridge, false, error))
         return cartridge;
     cartridge_close(cartridge);

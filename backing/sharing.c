@@ -231,8 +231,17 @@ static int measure_snapshot(sqlite3_file *file, sqlite3_int64 *size)
     return SQLITE_OK;
 }
 
-static bool wait_for_commit(struct sharing *sharing, struct error *error)
+bool sharing_is_possible(const struct cartridge *cartridge)
 {
+    char real[PATH_MAX], journal[PATH_MAX + 16];
+    snprintf(journal, sizeof journal, "%s-journal",
+             realpath(cartridge->path, real) ? real : cartridge->path);
+    return is_locked(cartridge->lock_fd, SQLITE_LOCKS) || access(journal, F_OK) != 0;
+}
+
+static bool wait_for_commit(const struct cartridge *cartridge, struct error *error)
+{
+    struct sharing *sharing = cartridge->sharing;
     sharing->records = MAX(count_records(sharing), 0);
     for (uint64_t end = monotonic_ms() + LONGEST_WAIT_MS; monotonic_ms() < end;
          usleep(POLL_MICROSECONDS)) {
@@ -248,22 +257,19 @@ static bool wait_for_commit(struct sharing *sharing, struct error *error)
             }
         }
         if (is_whole)
-            return is_locked(sharing->fd, SQLITE_LOCKS) ||
-                   FAIL(error, "the cartridge has just left its drive; try again");
+            return sharing_is_possible(cartridge) ||
+                   FAIL(error, "the cartridge's writer has just crashed; try again");
     }
     return FAIL(error, "the drive that has the cartridge has not committed it for %u seconds",
                 LONGEST_WAIT_MS / 1000);
 }
 
-static bool become_snapshot(struct sharing *sharing, struct error *error)
+static bool become_snapshot(const struct cartridge *cartridge, struct error *error)
 {
-    if (!is_locked(sharing->fd, SQLITE_LOCKS) ||
-        !set_lock(sharing->fd, F_OFD_SETLKW, F_RDLCK, WATCH, 1)) {
-        error_set(error, "the cartridge is in use by a program that cannot share it");
-        error->busy = true;
-        return false;
-    }
-    if (!wait_for_commit(sharing, error))
+    struct sharing *sharing = cartridge->sharing;
+    if (!set_lock(sharing->fd, F_OFD_SETLKW, F_RDLCK, WATCH, 1))
+        return FAIL(error, "cannot lock the file: %s", strerror(errno));
+    if (!wait_for_commit(cartridge, error))
         return false;
     sharing->copies = calloc((size_t)(sharing->size / PIECE + 1), sizeof *sharing->copies);
     sharing->methods.xRead = read_snapshot;
@@ -289,7 +295,8 @@ bool sharing_attach(struct cartridge *cartridge, struct error *error)
     sharing->methods.xLock = sharing->methods.xUnlock = keep_lock;
     sharing->methods.xCheckReservedLock = find_other_writer;
     file->pMethods = &sharing->methods;
-    return cartridge->is_snapshot ? become_snapshot(sharing, error) : become_writer(sharing, error);
+    return cartridge->is_snapshot ? become_snapshot(cartridge, error)
+                                  : become_writer(sharing, error);
 }
 
 void sharing_detach(struct cartridge *cartridge)

@@ -1,8 +1,12 @@
 #include "base/log.h"
 
 #include <stdarg.h>
-#include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 /* The length of the printable UTF-8 character that starts here, or 0. */
 static size_t printable_length(const unsigned char *text)
@@ -35,6 +39,17 @@ void make_printable(char *text)
     }
 }
 
+bool log_is_journal(void)
+{
+    const char *journal = getenv("JOURNAL_STREAM");
+    char stream[48];
+    struct stat status;
+    if (!journal || fstat(STDERR_FILENO, &status) != 0)
+        return false;
+    snprintf(stream, sizeof stream, "%ju:%ju", (uintmax_t)status.st_dev, (uintmax_t)status.st_ino);
+    return strcmp(journal, stream) == 0;
+}
+
 void log_line(const char *format, ...)
 {
     char line[2048];
@@ -43,5 +58,5 @@ void log_line(const char *format, ...)
     vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
     make_printable(line);
-    fprintf(stderr, "vdrive: %s\n", line);
+    fprintf(stderr, "%s%s\n", log_is_journal() ? "" : "vdrive: ", line);
 }

@@ -4,6 +4,7 @@
 #include "config/readers.h"
 #include "config/values.h"
 
+#include <json-c/json_visit.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -155,6 +156,53 @@ static bool read_listen(const struct node *node, void *result)
     return config->listen != NULL;
 }
 
+static bool read_http_address(const struct node *node, void *result)
+{
+    struct config_http *http = result;
+    http->is_on = strcasecmp(node_spelling(node), "false") != 0;
+    return !http->is_on || config_parse_http_address(node_spelling(node), &http->listen) ||
+           node_fail(node,
+                     "must be true, false, or an IP address and port, such as \"127.0.0.1:3280\"");
+}
+
+static bool read_hosts(const struct node *node, void *result)
+{
+    struct config_http *http = result;
+    http->hosts = read_list(node, read_text, sizeof *http->hosts, &http->host_count);
+    return http->hosts != NULL;
+}
+
+static bool read_http(const struct node *node, void *result)
+{
+    static const struct field fields[] = {
+        {"listen", read_http_address, 0, REQUIRED}, {"hosts", read_hosts, 0, OPTIONAL}, {0}};
+    return node_is(node, json_type_object) ? read_object(node, fields, result)
+                                           : read_http_address(node, result);
+}
+
+static int drop_reloadable(struct json_object *value, int flags, struct json_object *parent,
+                           const char *key, size_t *index, void *context)
+{
+    (void)flags, (void)parent, (void)key, (void)index, (void)context;
+    if (json_object_is_type(value, json_type_object)) {
+        json_object_object_foreach(value, name, member)
+        {
+            (void)member;
+            if (strcasecmp(name, "faults") == 0 || strcasecmp(name, "timing") == 0)
+                json_object_object_del(value, name);
+        }
+    }
+    return JSON_C_VISIT_RETURN_CONTINUE;
+}
+
+static bool keep_fixed_part(const struct node *root)
+{
+    json_c_visit(root->value, 0, drop_reloadable, NULL);
+    const char *text = json_object_to_json_string(root->value);
+    return text ? (root->config->fixed_part = node_format(root, "%s", text)) != NULL
+                : node_fail(root, "out of memory");
+}
+
 static bool listen_on(const struct node *root, const char *address)
 {
     struct config *config = root->config;
@@ -164,8 +212,7 @@ static bool listen_on(const struct node *root, const char *address)
                               node_fail(root, "cannot listen on \"%s\"", address));
 }
 
-/* The first drive of that name. */
-static const struct config_drive *drive_named(const struct config *config, const char *name)
+const struct config_drive *config_drive_named(const struct config *config, const char *name)
 {
     for (size_t t = 0; t < config->target_count; t++)
         for (size_t d = 0; d < config->targets[t].drive_count; d++)
@@ -184,7 +231,7 @@ static bool check_names(const struct config *config, struct config_error *error)
                                    config->targets[earlier].place, target->name);
         for (size_t d = 0; d < target->drive_count; d++) {
             const struct config_drive *drive = &target->drives[d];
-            const struct config_drive *first = drive_named(config, drive->name);
+            const struct config_drive *first = config_drive_named(config, drive->name);
             if (first && first != drive)
                 return config_fail(error, "%s.name: %s is named \"%s\" too", drive->place,
                                    first->place, drive->name);
@@ -193,8 +240,12 @@ static bool check_names(const struct config *config, struct config_error *error)
     return true;
 }
 
-static bool check_exposure(const struct config *config, struct config_error *error)
+bool config_check_exposure(const struct config *config, struct config_error *error)
 {
+    if (config->http.is_on && !config_is_loopback(&config->http.listen) &&
+        !config->allow_unauthenticated)
+        return config_fail(error, "http: the status page has no password, so beyond loopback it "
+                                  "needs \"allow_unauthenticated\": true");
     bool is_exposed = false;
     for (size_t i = 0; i < config->listen_count; i++)
         is_exposed |= !config_is_loopback(&config->listen[i]);
@@ -217,6 +268,7 @@ static bool read_config(struct config *config, const char *text, const char *lis
         {"listen", read_listen, 0, OPTIONAL},
         {"seed", read_optional_number, offsetof(struct config, seed), OPTIONAL},
         {"control", read_path, offsetof(struct config, control), OPTIONAL},
+        {"http", read_http, offsetof(struct config, http), OPTIONAL},
         {"faults", read_rules, offsetof(struct config, faults), OPTIONAL},
         {"discovery_chap", read_chap, offsetof(struct config, discovery_chap), OPTIONAL},
         {"allow_unauthenticated", read_flag, offsetof(struct config, allow_unauthenticated),
@@ -225,9 +277,10 @@ static bool read_config(struct config *config, const char *text, const char *lis
     };
     struct node root = {.config = config, .error = error, .value = config_parse_json(text, error)};
     bool is_read = root.value && listen_on(&root, DEFAULT_LISTEN) &&
-                   read_object(&root, fields, config) && (!listen || listen_on(&root, listen));
+                   read_object(&root, fields, config) && (!listen || listen_on(&root, listen)) &&
+                   keep_fixed_part(&root);
     json_object_put(root.value);
-    return is_read && check_names(config, error) && check_exposure(config, error);
+    return is_read && check_names(config, error) && config_check_exposure(config, error);
 }
 
 bool config_load(struct config *config, const char *path, const char *listen,

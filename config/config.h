@@ -96,6 +96,13 @@ struct config_target {
     size_t drive_count;
 };
 
+struct config_http {
+    bool is_on;
+    struct sockaddr_storage listen;
+    const char **hosts; /* Further names that it may be asked for by. */
+    size_t host_count;
+};
+
 struct config {
     const char *source; /* The file's name, for errors. */
     struct sockaddr_storage *listen;
@@ -104,7 +111,9 @@ struct config {
     struct config_chap discovery_chap;
     struct config_number seed;
     const char *control; /* The socket's path. */
+    struct config_http http;
     bool is_built_in;
+    const char *fixed_part; /* As JSON: all but what a reload can change. */
     struct config_rules faults;
     struct config_target *targets;
     size_t target_count;
@@ -115,4 +124,8 @@ struct config {
  * Free the config even after a failure. */
 bool config_load(struct config *config, const char *path, const char *listen,
                  struct config_error *error);
+/* Loading has done this. It is for addresses that were changed afterwards. */
+bool config_check_exposure(const struct config *config, struct config_error *error);
+/* The first of that name, or null. */
+const struct config_drive *config_drive_named(const struct config *config, const char *name);
 void config_free(struct config *config);

@@ -6,7 +6,7 @@
 
 static const char *const command_names[] = {"status",     "load",        "eject",  "fault add",
                                             "fault list", "fault clear", "damage", "age",
-                                            "trace",      "move",        NULL};
+                                            "trace",      "move",        "reload", NULL};
 
 static bool read_command(const struct node *node, void *result)
 {
@@ -44,6 +44,7 @@ static const struct field fields[][16] = {
                              FIELD("from", read_word, from, REQUIRED),
                              FIELD("to", read_word, to, REQUIRED),
                              FIELD("invert", read_flag, invert, OPTIONAL)},
+    [REQUEST_RELOAD]      = {ENVELOPE},
     [REQUEST_FAULT_ADD]   = {ENVELOPE, FIELD("faults", read_rules, faults, REQUIRED)},
     [REQUEST_FAULT_LIST]  = {ENVELOPE, DRIVE(OPTIONAL)},
     [REQUEST_FAULT_CLEAR] = {ENVELOPE, DRIVE(OPTIONAL), FIELD("name", read_name, name, OPTIONAL)},

@@ -16,6 +16,7 @@ enum request_command {
     REQUEST_AGE,
     REQUEST_TRACE,
     REQUEST_MOVE,
+    REQUEST_RELOAD,
 };
 
 struct request {

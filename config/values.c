@@ -10,6 +10,7 @@
 #include <sys/param.h>
 
 #define ISCSI_PORT 3260
+#define HTTP_PORT 3280
 #define LONGEST_WORD 48
 #define LARGEST_REAL 1e12
 
@@ -85,7 +86,7 @@ bool config_parse_sides(const char *text, unsigned *sides)
     return false;
 }
 
-bool config_parse_address(const char *text, struct sockaddr_storage *address)
+static bool parse_address(const char *text, uint64_t port, struct sockaddr_storage *address)
 {
     bool is_ipv6 = text[0] == '[';
     text += is_ipv6;
@@ -95,7 +96,7 @@ bool config_parse_address(const char *text, struct sockaddr_storage *address)
         return false;
     snprintf(host, sizeof host, "%.*s", (int)length, text);
     const char *rest = text + length + is_ipv6;
-    uint64_t port = ISCSI_PORT;
+
     if (rest[0] && (rest[0] != ':' || !config_parse_number(rest + 1, &port) || port > UINT16_MAX))
         return false;
 
@@ -111,6 +112,16 @@ bool config_parse_address(const char *text, struct sockaddr_storage *address)
     ipv4->sin_port = htons((uint16_t)port);
     return inet_pton(AF_INET, strcasecmp(host, "localhost") == 0 ? "127.0.0.1" : host,
                      &ipv4->sin_addr) == 1;
+}
+
+bool config_parse_address(const char *text, struct sockaddr_storage *address)
+{
+    return parse_address(text, ISCSI_PORT, address);
+}
+
+bool config_parse_http_address(const char *text, struct sockaddr_storage *address)
+{
+    return parse_address(strcasecmp(text, "true") == 0 ? "localhost" : text, HTTP_PORT, address);
 }
 
 bool config_is_loopback(const struct sockaddr_storage *address)

@@ -27,6 +27,8 @@ bool config_parse_sides(const char *text, unsigned *sides);
 /* An IP address or "localhost", and a port, which is 3260 if left out. */
 bool config_parse_address(const char *text, struct sockaddr_storage *address);
 
+/* The same for the status page, which has another port. "true" is loopback. */
+bool config_parse_http_address(const char *text, struct sockaddr_storage *address);
 bool config_is_loopback(const struct sockaddr_storage *address);
 
 /* "opposite" or "parallel", or OTP or PTP. */

@@ -85,6 +85,12 @@ void bay_attach(struct bay *bay, struct scsi_lu *lu)
     scsi_supervise(lu, &bay->supervisor);
 }
 
+void bay_retime(struct bay *bay, const struct config_timing *timing)
+{
+    clock_configure(&bay->drive->clock, bay->drive->kind->timing, timing);
+    bay->is_slowed = timing->speed > 0 || bay->drive->config->wear.is_on;
+}
+
 void bay_describe(struct bay *bay, struct report *report)
 {
     struct drive *drive = bay->drive;

@@ -23,4 +23,5 @@ void bay_init(struct bay *bay, const struct drive_plan *plan, struct faults *fau
 void bay_attach(struct bay *bay, struct scsi_lu *lu);
 
 /* On the drive's thread. */
+void bay_retime(struct bay *bay, const struct config_timing *timing);
 void bay_describe(struct bay *bay, struct report *report);

@@ -56,7 +56,7 @@ bool rack_plan(struct rack *rack, const struct config *config, struct error *err
         rack->fault_targets[i].config = rack->plans[i].config;
         bay_init(&rack->bays[i], &rack->plans[i], &rack->faults, &rack->fault_targets[i]);
     }
-    if (faults_add(&rack->faults, &config->faults, NULL, error))
+    if (faults_configure(&rack->faults, &config->faults, error))
         return true;
     error_prefix(error, "%s", config->source);
     return false;

@@ -37,7 +37,7 @@ struct command {
 
 extern const struct command serve_command, check_command;
 extern const struct command status_command, load_command, eject_command, move_command,
-    trace_command, damage_command, age_command;
+    reload_command, trace_command, damage_command, age_command;
 extern const struct command fault_add_command, fault_list_command, fault_clear_command;
 extern const struct command create_command, import_command, export_command, info_command,
     verify_command, dump_command, map_command, copy_command, protect_command;

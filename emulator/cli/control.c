@@ -88,7 +88,7 @@ static enum exit_status load(const struct arguments *arguments)
     return ask(arguments, request, NULL, false);
 }
 
-static enum exit_status eject(const struct arguments *arguments)
+static enum exit_status ask_quietly(const struct arguments *arguments)
 {
     return ask(arguments, remote_request(arguments, true), NULL, false);
 }
@@ -177,7 +177,17 @@ const struct command eject_command = {
     .least_operands = 1,
     .most_operands = 1,
     .options = {SLOT_OPTION, FORCE_OPTION, CONTROL_OPTION, JSON_OPTION},
-    .run = eject,
+    .run = ask_quietly,
+};
+
+const struct command reload_command = {
+    .name = "reload",
+    .synopsis = "[--json]",
+    .summary =
+        "Has a running server take the faults and timing from its config again. No session is\n"
+        "dropped, and a bad config changes nothing.",
+    .options = {CONTROL_OPTION, JSON_OPTION},
+    .run = ask_quietly,
 };
 
 const struct command move_command = {

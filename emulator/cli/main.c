@@ -8,11 +8,11 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &serve_command,       &check_command,  &create_command, &import_command,    &export_command,
-    &info_command,        &verify_command, &map_command,    &copy_command,      &dump_command,
-    &protect_command,     &status_command, &load_command,   &eject_command,     &move_command,
-    &trace_command,       &damage_command, &age_command,    &fault_add_command, &fault_list_command,
-    &fault_clear_command,
+    &serve_command,      &check_command,       &create_command, &import_command, &export_command,
+    &info_command,       &verify_command,      &map_command,    &copy_command,   &dump_command,
+    &protect_command,    &status_command,      &load_command,   &eject_command,  &move_command,
+    &reload_command,     &trace_command,       &damage_command, &age_command,    &fault_add_command,
+    &fault_list_command, &fault_clear_command,
 };
 
 static enum exit_status print_commands(FILE *stream, const char *prefix)

@@ -4,10 +4,15 @@
 #include "emulator/control/socket.h"
 
 #include <errno.h>
+#include <glob.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+/* As the units in systemd/ have them. */
+#define SERVICE_SOCKET "/run/vdrive/vdrive.sock"
+#define INSTANCE_SOCKETS "/run/vdrive-*/vdrive.sock"
 
 struct json_object *remote_request(const struct arguments *arguments, bool names_drive)
 {
@@ -31,10 +36,19 @@ struct json_object *remote_request(const struct arguments *arguments, bool names
     return request;
 }
 
-static const char *socket_path(const struct arguments *arguments)
+/* The service's, or else that of its only instance. */
+static const char *socket_path(const struct arguments *arguments, glob_t *found)
 {
     const char *given = option_value(arguments, "control"), *inherited = getenv("VDRIVE_CONTROL");
-    return given ? given : inherited && inherited[0] ? inherited : CONFIG_DEFAULT_CONTROL;
+    if (given || (inherited && inherited[0]))
+        return given ? given : inherited;
+    if (access(CONFIG_DEFAULT_CONTROL, F_OK) == 0)
+        return CONFIG_DEFAULT_CONTROL;
+    if (access(SERVICE_SOCKET, F_OK) == 0)
+        return SERVICE_SOCKET;
+    return glob(INSTANCE_SOCKETS, 0, NULL, found) == 0 && found->gl_pathc == 1
+               ? found->gl_pathv[0]
+               : CONFIG_DEFAULT_CONTROL;
 }
 
 /* A server that refuses a request midway closes the socket, but has answered first. */
@@ -88,12 +102,14 @@ enum exit_status remote_ask(struct remote *remote, const struct arguments *argum
     struct request parsed;
     struct config_error error;
     enum exit_status status;
+    glob_t found = {0};
     *remote = (struct remote){0};
     if (request_read(&parsed, request, &error))
-        status = exchange(remote, socket_path(arguments), request, subject);
+        status = exchange(remote, socket_path(arguments, &found), request, subject);
     else
         status = subject ? failure(subject, error.text)
                          : usage_error(arguments->command, "%s", error.text);
+    globfree(&found);
     config_free(&parsed.owner);
     json_object_put(request);
     return status;

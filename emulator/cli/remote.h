@@ -8,7 +8,8 @@
 
 #define CONTROL_OPTION                                                                             \
     {                                                                                              \
-        "control", "SOCKET", "the server's socket; by default $VDRIVE_CONTROL, or ./vdrive.sock"   \
+        "control", "SOCKET",                                                                       \
+            "the server's socket; by default $VDRIVE_CONTROL, ./vdrive.sock or the service's"      \
     }
 
 struct remote {

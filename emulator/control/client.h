@@ -49,6 +49,9 @@ void control_refuse(struct control_client *client, const char *cause);
 /* requests.c */
 void control_serve(struct control_client *client, const char *line);
 
+/* reload.c */
+void control_reload(struct control_client *client);
+
 /* follow.c */
 void control_trace(struct control_client *client, struct bay *first, size_t count);
 void control_send_trace(struct control_client *client);

@@ -200,6 +200,8 @@ static void dispatch(struct control_client *client)
     size_t count = bay ? 1 : rack->drive_count;
     if (request->drive && !bay) {
         control_refuse(client, error.text);
+    } else if (request->command == REQUEST_RELOAD) {
+        control_reload(client);
     } else if (request->command == REQUEST_TRACE) {
         control_trace(client, first, count);
     } else if (errands[request->command]) {

@@ -4,12 +4,37 @@
 #include "base/log.h"
 #include "emulator/paths.h"
 
+#include <semaphore.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 bool drive_has_medium(const void *drive)
 {
     return drive_is_loaded(drive);
+}
+
+struct call {
+    struct scsi_job job; /* First, so that its pointer is ours. */
+    void (*work)(void *context);
+    void *context;
+    sem_t is_over;
+};
+
+static void answer_call(struct scsi_job *job)
+{
+    struct call *call = (struct call *)job;
+    call->work(call->context);
+    sem_post(&call->is_over);
+}
+
+void drive_call(struct drive *drive, void (*work)(void *context), void *context)
+{
+    struct call call = {.job.run = answer_call, .work = work, .context = context};
+    sem_init(&call.is_over, 0, 0);
+    scsi_post(drive->lu, &call.job);
+    while (sem_wait(&call.is_over) != 0)
+        continue;
+    sem_destroy(&call.is_over);
 }
 
 void drive_log(const struct drive *drive, const struct error *error)

@@ -161,6 +161,8 @@ static inline bool drive_is_loaded(const struct drive *drive)
 /* A scsi_device's. */
 bool drive_has_medium(const void *drive);
 
+/* From another thread, but not the network's: has the drive's thread do the work, and waits. */
+void drive_call(struct drive *drive, void (*work)(void *context), void *context);
 /* Logs a failure of the loaded cartridge. */
 void drive_log(const struct drive *drive, const struct error *error);
 

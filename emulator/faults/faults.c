@@ -16,6 +16,7 @@ struct armed_rule {
     struct rule rule;
     struct fault_target *target;
     char *text;
+    bool is_configured;
     unsigned unloads_when_added;
     uint64_t seed, bytes, matches, hits;
 };
@@ -152,7 +153,8 @@ static void arm(struct faults *faults, size_t count, struct report *report)
             if (!rule_named(faults, faults->count, name))
                 memcpy(armed->rule.name, name, sizeof name);
         }
-        armed->seed = hash_text(HASH_START ^ faults->seed, armed->rule.name);
+        if (armed->matches == 0)
+            armed->seed = hash_text(HASH_START ^ faults->seed, armed->rule.name);
         if (report) {
             report->begin_item(report);
             report->text(report, "name", armed->rule.name);
@@ -175,18 +177,66 @@ static bool make_room(struct faults *faults, size_t more, struct error *error)
     return true;
 }
 
+static bool stage(struct faults *faults, const struct config_rules *rules, struct error *error)
+{
+    bool has_room = make_room(faults, rules->count, error),
+         is_staged = has_room && prepare(faults, rules, error);
+    for (size_t i = 0; has_room && !is_staged && i < rules->count; i++)
+        free(faults->rules[faults->count + i].text);
+    return is_staged;
+}
+
 bool faults_add(struct faults *faults, const struct config_rules *rules, struct report *report,
                 struct error *error)
 {
     pthread_mutex_lock(&faults->lock);
-    bool has_room = make_room(faults, rules->count, error),
-         is_added = has_room && prepare(faults, rules, error);
-    for (size_t i = 0; has_room && !is_added && i < rules->count; i++)
-        free(faults->rules[faults->count + i].text);
+    bool is_added = stage(faults, rules, error);
     if (is_added)
         arm(faults, rules->count, report);
     pthread_mutex_unlock(&faults->lock);
     return is_added;
+}
+
+/* A rule that has not changed goes on counting. */
+static void inherit(struct armed_rule *new, struct armed_rule *old, size_t old_count)
+{
+    new->is_configured = true;
+    for (struct armed_rule *same = old; same < old + old_count; same++) {
+        if (same->is_configured && strcmp(same->text, new->text) == 0) {
+            free(new->text);
+            *new = *same;
+            *same = (struct armed_rule){0};
+            return;
+        }
+    }
+}
+
+bool faults_configure(struct faults *faults, const struct config_rules *rules, struct error *error)
+{
+    pthread_mutex_lock(&faults->lock);
+    struct armed_rule *old = faults->rules;
+    size_t old_count = faults->count;
+    faults->rules = NULL;
+    faults->count = 0;
+    bool is_done = make_room(faults, old_count, error);
+    for (size_t i = 0; is_done && i < old_count; i++)
+        if (!old[i].is_configured)
+            faults->rules[faults->count++] = old[i];
+    is_done = is_done && stage(faults, rules, error);
+    for (size_t i = 0; is_done && i < rules->count; i++)
+        inherit(&faults->rules[faults->count + i], old, old_count);
+    for (size_t i = 0; is_done && i < old_count; i++)
+        if (old[i].is_configured)
+            free(old[i].text);
+    free(is_done ? old : faults->rules);
+    if (is_done) {
+        arm(faults, rules->count, NULL);
+    } else {
+        faults->rules = old;
+        faults->count = old_count;
+    }
+    pthread_mutex_unlock(&faults->lock);
+    return is_done;
 }
 
 size_t faults_clear(struct faults *faults, const struct fault_target *target, const char *name)

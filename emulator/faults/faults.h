@@ -37,6 +37,8 @@ void faults_destroy(struct faults *faults);
 bool faults_add(struct faults *faults, const struct config_rules *rules, struct report *report,
                 struct error *error);
 
+/* The same, in place of those that the last call has given. */
+bool faults_configure(struct faults *faults, const struct config_rules *rules, struct error *error);
 /* A null target or name stands for all. Returns how many went. */
 size_t faults_clear(struct faults *faults, const struct fault_target *target, const char *name);
 

@@ -67,7 +67,7 @@ static void on_connection(uv_stream_t *socket, int status)
         iscsi_session_accept(((struct iscsi_listener *)socket)->server, socket);
 }
 
-bool iscsi_server_listen(struct iscsi_server *server, const struct sockaddr *address,
+bool iscsi_server_listen(struct iscsi_server *server, const struct sockaddr *address, int fd,
                          char bound[ISCSI_ADDRESS_SIZE], struct error *error)
 {
     struct iscsi_listener *listener = calloc(1, sizeof *listener);
@@ -80,8 +80,9 @@ bool iscsi_server_listen(struct iscsi_server *server, const struct sockaddr *add
 
     struct sockaddr_storage name;
     int size = sizeof name;
-    int result = uv_tcp_bind(&listener->socket, address,
-                             address->sa_family == AF_INET6 ? UV_TCP_IPV6ONLY : 0);
+    int result = fd >= 0 ? uv_tcp_open(&listener->socket, fd)
+                         : uv_tcp_bind(&listener->socket, address,
+                                       address->sa_family == AF_INET6 ? UV_TCP_IPV6ONLY : 0);
     if (result == 0)
         result = uv_listen((uv_stream_t *)&listener->socket, BACKLOG, on_connection);
     if (result == 0)

@@ -36,8 +36,9 @@ struct iscsi_server;
 /* Null if memory runs out. */
 struct iscsi_server *iscsi_server_create(uv_loop_t *loop, const struct iscsi_settings *settings);
 
-/* Writes the address that was bound, which tells the port when 0 was asked for. */
-bool iscsi_server_listen(struct iscsi_server *server, const struct sockaddr *address,
+/* Writes the address that was bound, which tells the port when 0 was asked for. `fd` is -1, or a
+ * socket that is bound to the address already, and is taken over. */
+bool iscsi_server_listen(struct iscsi_server *server, const struct sockaddr *address, int fd,
                          char bound[ISCSI_ADDRESS_SIZE], struct error *error);
 
 /* Closes everything. The server frees itself, and leaves the loop, when its last task is over. */

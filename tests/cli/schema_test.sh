@@ -10,7 +10,7 @@ drive='.targets[0].drives[0]'
 declare -A places=(
     [target]='.targets[0]' [chap]=.discovery_chap [drive]=$drive [identity]=$drive.identity
     [medium]=$drive.medium [timing]=$drive.timing [wear]=$drive.wear [lifetime]=$drive.wear.lifetime
-    [slot]=$drive.slots
+    [http]=.http [slot]=$drive.slots
     [rule]='.faults[0]' [when]='.faults[0].when' [then]='.faults[0].then' [damage]='.faults[0].then.damage'
 )
 

@@ -56,17 +56,6 @@ test_after_a_write_error_it_goes_on_to_the_next_tape() {
     restore_and_compare
 }
 
-test_btape_passes_autochanger_and_fill() {
-    local daemon
-    for daemon in dir sd fd; do kill "$(cat /run/bacula/bacula-$daemon.*.pid)"; done
-    while compgen -G '/run/bacula/*.pid' >/dev/null; do sleep 0.2; done
-    printf 'autochanger\ny\nquit\n' | btape -c /etc/bacula/bacula-sd.conf /dev/nst0 2>&1 | tee btape.log
-    grep -F "The test autochanger worked!!" btape.log
-    printf 'fill\nm\nquit\n' | btape -c /etc/bacula/bacula-sd.conf /dev/nst0 2>&1 | tee btape.log
-    grep -F "The last block of the first tape matches" btape.log
-    grep -F "The last block on the second tape matches. Test succeeded" btape.log
-}
-
 serve_to_guest() {
     jq '.faults = [{drive: "tape0", when: {command: "write", bytes: "40MB", times: 4}, then: {sense: "write error"}}]' \
         "$recipe/vdrive.json" >config.json

@@ -6,19 +6,17 @@
 #include "emulator/paths.h"
 
 #include <math.h>
-#include <semaphore.h>
 #include <stdio.h>
 
 #define MOST_TRANSFERS 2
 
 struct visit {
-    struct scsi_job job; /* First, so that its pointer is ours. */
+
     struct drive *drive;
     const struct item *item; /* To put in. Null takes out. */
     bool forces;
     double arrives_in;
 
-    sem_t is_over;
     enum scsi_sense sense;
     double seconds; /* That the drive has taken. */
     struct error *error;
@@ -51,25 +49,19 @@ static enum scsi_sense take_out(const struct visit *visit)
     return drive_remove(visit->drive, visit->error) ? SENSE_NONE : SENSE_LOAD_FAILED;
 }
 
-static void run_visit(struct scsi_job *job)
+static void run_visit(void *context)
 {
-    struct visit *visit = (struct visit *)job;
+    struct visit *visit = context;
     struct drive_clock *clock = &visit->drive->clock;
     double before = clock->total;
     clock_begin(clock);
     visit->sense = visit->item ? put_in(visit) : take_out(visit);
     visit->seconds = clock->total - before;
-    sem_post(&visit->is_over);
 }
 
 static enum scsi_sense pay(struct visit *visit)
 {
-    visit->job.run = run_visit;
-    sem_init(&visit->is_over, 0, 0);
-    scsi_post(visit->drive->lu, &visit->job);
-    while (sem_wait(&visit->is_over) != 0)
-        continue;
-    sem_destroy(&visit->is_over);
+    drive_call(visit->drive, run_visit, visit);
     if (visit->sense != SENSE_NONE)
         error_prefix(visit->error, "%s", visit->drive->config->name);
     return visit->sense;

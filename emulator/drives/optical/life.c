@@ -1,5 +1,6 @@
 /* What every drive for discs gives the program. */
 #include "emulator/drives/optical/state.h"
+#include "media/disc/zones.h"
 
 #include <sys/param.h>
 
@@ -64,6 +65,9 @@ static void describe(struct drive *base, struct report *report)
     struct optical_drive *drive = optical_of(base);
     report->text(report, "side", medium_sides_name(base->choice.sides));
     report->number(report, "block", drive->last_block);
+    report->real(report, "head_millimetres", drive->head.spot.radius);
+    report->number(report, "head_surface",
+                   disc_layers(drive->disc) > 1 ? drive->head.spot.zone : drive->head.side);
     disc_describe_state(drive->disc, report);
 }
 

@@ -125,6 +125,7 @@ static void describe(struct drive *base, struct report *report)
     report->number(report, "partition", drive->partition);
     report->number(report, "file_number", drive->at.fid);
     report->number(report, "block", drive->at.lid);
+    report->real(report, "head_metres", da2_metres(drive->at.pid));
     report->number(report, "left_bytes", tape_bytes_left(drive));
     report->number(report, "repositions", drive->mechanism.repositions);
     da2_describe_flaws(drive->tape, report);

@@ -1,0 +1,36 @@
+/* The page, which is built into the program. */
+#include "emulator/web/content.h"
+
+#include <nettle/base64.h>
+#include <nettle/sha2.h>
+#include <string.h>
+
+#define EMBED(name, file)                                                                          \
+    __asm__(".pushsection .rodata\n" #name ": .incbin \"" WEB_FOLDER "/" file                      \
+            "\"\n.byte 0\n.popsection");                                                           \
+    extern const char(name)[] __attribute__((visibility("hidden")))
+
+EMBED(web_markup, "page.html");
+EMBED(web_script, "page.js");
+
+void web_print_page(FILE *stream)
+{
+    fprintf(stream, "%s<script>%s</script>\n", web_markup, web_script);
+}
+
+/* No script but our own may run, whatever gets into the page. */
+void web_page_policy(char policy[WEB_POLICY_SIZE])
+{
+    struct sha256_ctx context;
+    uint8_t digest[SHA256_DIGEST_SIZE];
+    char text[BASE64_ENCODE_RAW_LENGTH(SHA256_DIGEST_SIZE) + 1] = "";
+    sha256_init(&context);
+    sha256_update(&context, strlen(web_script), (const uint8_t *)web_script);
+    sha256_digest(&context, sizeof digest, digest);
+    base64_encode_raw(text, sizeof digest, digest);
+    snprintf(policy, WEB_POLICY_SIZE,
+             "default-src 'none'; script-src 'sha256-%s'; style-src 'unsafe-inline'; img-src "
+             "'self' data:; "
+             "connect-src 'self'; frame-ancestors 'none'",
+             text);
+}

@@ -1,0 +1,190 @@
+#include "emulator/web/web.h"
+
+#include "config/values.h"
+#include "emulator/web/content.h"
+
+#include <errno.h>
+#include <microhttpd.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#define MOST_CONNECTIONS 32U
+#define IDLE_SECONDS 10U
+#define PLAIN_TEXT "text/plain; charset=utf-8"
+#define MAP_PATH "/map/"
+
+struct web {
+    struct rack *rack;
+    int fd; /* Until the daemon has it. */
+    struct MHD_Daemon *daemon;
+    char address[ISCSI_ADDRESS_SIZE], policy[WEB_POLICY_SIZE];
+    struct map_cache maps[];
+};
+
+static bool format_own_address(int fd, char text[ISCSI_ADDRESS_SIZE])
+{
+    struct sockaddr_storage address;
+    if (getsockname(fd, (struct sockaddr *)&address, &(socklen_t){sizeof address}) != 0)
+        return false;
+    iscsi_format_address((struct sockaddr *)&address, text);
+    return true;
+}
+
+/* Another site can point a name of its own at our address, and then read us from a browser. */
+static bool is_own_host(const struct web *web, struct MHD_Connection *connection)
+{
+    const char *header =
+        MHD_lookup_connection_value(connection, MHD_HEADER_KIND, MHD_HTTP_HEADER_HOST);
+    const struct config_http *http = &web->rack->config->http;
+    struct sockaddr_storage address;
+    char own[ISCSI_ADDRESS_SIZE];
+    if (!header ||
+        !format_own_address(
+            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd,
+            own))
+        return false;
+    size_t length = header[0] == '[' ? strcspn(header, "]") + 1 : strcspn(header, ":");
+    bool is_own = (config_parse_address(header, &address) && config_is_loopback(&address)) ||
+                  (strrchr(own, ':') == own + length && strncmp(own, header, length) == 0);
+    for (size_t i = 0; i < http->host_count; i++)
+        is_own |=
+            strlen(http->hosts[i]) == length && strncasecmp(http->hosts[i], header, length) == 0;
+    return is_own;
+}
+
+static unsigned refuse(FILE *body, unsigned code, const char *cause)
+{
+    fprintf(body, "%s\n", cause);
+    return code;
+}
+
+static unsigned serve_map(struct web *web, const char *name, FILE *body, const char **type)
+{
+    struct error error;
+    struct bay *bay = rack_bay_named(web->rack, name, &error);
+    if (!bay || !web_draw_map(bay, &web->maps[bay - web->rack->bays], body, &error))
+        return refuse(body, MHD_HTTP_NOT_FOUND, error.text);
+    *type = "image/svg+xml";
+    return MHD_HTTP_OK;
+}
+
+static unsigned route(struct web *web, const char *path, FILE *body, const char **type)
+{
+    bool wants_metrics = strcmp(path, "/metrics") == 0;
+    if (strncmp(path, MAP_PATH, strlen(MAP_PATH)) == 0)
+        return serve_map(web, path + strlen(MAP_PATH), body, type);
+    if (strcmp(path, "/") == 0) {
+        *type = "text/html; charset=utf-8";
+        web_print_page(body);
+        return MHD_HTTP_OK;
+    }
+    if (!wants_metrics && strcmp(path, "/status.json") != 0)
+        return refuse(body, MHD_HTTP_NOT_FOUND,
+                      "there are /, /metrics, /status.json and /map/DRIVE");
+    struct json_object *status = web_status(web->rack);
+    const char *text =
+        wants_metrics ? "" : json_object_to_json_string_ext(status, JSON_C_TO_STRING_PLAIN);
+    *type = wants_metrics ? "text/plain; version=0.0.4; charset=utf-8" : "application/json";
+    if (wants_metrics)
+        web_print_metrics(status, body);
+    fputs(text ? text : "", body);
+    json_object_put(status);
+    return MHD_HTTP_OK;
+}
+
+static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *path,
+                              const char *method, const char *version, const char *upload,
+                              size_t *upload_size, void **state)
+{
+    (void)version, (void)upload, (void)upload_size, (void)state;
+    struct web *web = context;
+    const char *type = PLAIN_TEXT;
+    char *bytes;
+    size_t size;
+    FILE *body = open_memstream(&bytes, &size);
+    if (!body)
+        return MHD_NO;
+    bool only_reads =
+        strcmp(method, MHD_HTTP_METHOD_GET) == 0 || strcmp(method, MHD_HTTP_METHOD_HEAD) == 0;
+    unsigned code = !is_own_host(web, connection)
+                        ? refuse(body, MHD_HTTP_FORBIDDEN,
+                                 "that host name is not among the config's http.hosts")
+                    : !only_reads
+                        ? refuse(body, MHD_HTTP_METHOD_NOT_ALLOWED, "only GET and HEAD are served")
+                        : route(web, path, body, &type);
+    struct MHD_Response *response =
+        fclose(body) == 0 && bytes
+            ? MHD_create_response_from_buffer(size, bytes, MHD_RESPMEM_MUST_COPY)
+            : NULL;
+    free(bytes);
+    if (!response)
+        return MHD_NO;
+    const char *const headers[][2] = {{"Content-Type", type},
+                                      {"Content-Security-Policy", web->policy},
+                                      {"X-Content-Type-Options", "nosniff"},
+                                      {"Cache-Control", "no-store"},
+                                      {"Allow", "GET, HEAD"}};
+    enum MHD_Result result = MHD_YES;
+    for (size_t i = 0; result == MHD_YES && i < sizeof headers / sizeof *headers; i++)
+        result = MHD_add_response_header(response, headers[i][0], headers[i][1]);
+    result = result == MHD_YES ? MHD_queue_response(connection, code, response) : result;
+    MHD_destroy_response(response);
+    return result;
+}
+
+struct web *web_listen(struct rack *rack, struct error *error)
+{
+    const struct sockaddr_storage *address = &rack->config->http.listen;
+    struct web *web = calloc(1, sizeof *web + rack->drive_count * sizeof *web->maps);
+    if (!web) {
+        error_set(error, OUT_OF_MEMORY);
+        return NULL;
+    }
+    web->rack = rack;
+    web_page_policy(web->policy);
+    for (size_t i = 0; i < rack->drive_count; i++)
+        pthread_mutex_init(&web->maps[i].lock, NULL);
+    iscsi_format_address((const struct sockaddr *)address, web->address);
+    web->fd = socket(address->ss_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (web->fd >= 0 &&
+        setsockopt(web->fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
+        (address->ss_family != AF_INET6 ||
+         setsockopt(web->fd, IPPROTO_IPV6, IPV6_V6ONLY, &(int){1}, sizeof(int)) == 0) &&
+        bind(web->fd, (const struct sockaddr *)address, sizeof *address) == 0 &&
+        listen(web->fd, MOST_CONNECTIONS) == 0 && format_own_address(web->fd, web->address))
+        return web;
+    error_set(error, "cannot serve the status page on %s: %s", web->address, strerror(errno));
+    web_stop(web);
+    return NULL;
+}
+
+const char *web_address(const struct web *web)
+{
+    return web->address;
+}
+
+/* A thread for each connection, since an answer may wait for a drive. */
+bool web_start(struct web *web, struct error *error)
+{
+    web->daemon = MHD_start_daemon(MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION, 0,
+                                   NULL, NULL, answer, web, MHD_OPTION_LISTEN_SOCKET, web->fd,
+                                   MHD_OPTION_CONNECTION_LIMIT, MOST_CONNECTIONS,
+                                   MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_END);
+    web->fd = -1;
+    return web->daemon || FAIL(error, "cannot start the status page's thread");
+}
+
+void web_stop(struct web *web)
+{
+    if (!web)
+        return;
+    if (web->daemon)
+        MHD_stop_daemon(web->daemon);
+    if (web->fd >= 0)
+        close(web->fd);
+    for (size_t i = 0; i < web->rack->drive_count; i++)
+        map_clear(&web->maps[i].map);
+    free(web);
+}

@@ -1,0 +1,34 @@
+# shellcheck shell=bash
+# Bash completion for vdrive. It asks the program, so it knows every command and option.
+
+_vdrive_commands() {
+    "$1" --help | sed -nE "s/^  vdrive $2([a-z]+).*/\1/p" | sort -u
+}
+
+_vdrive_drives() {
+    timeout 1 "$1" status 2>/dev/null | awk 'NR > 2 {print $1}'
+}
+
+_vdrive() {
+    local program=$1 word=$2 previous=$3 command=("${COMP_WORDS[1]}") choices=
+    [[ ${command[0]} != media && ${command[0]} != fault ]] || command+=("${COMP_WORDS[2]:-}")
+    if ((COMP_CWORD == 1)); then
+        choices="$(_vdrive_commands "$program" "") --help --version"
+    elif ((COMP_CWORD == ${#command[@]})); then
+        choices=$(_vdrive_commands "$program" "${command[0]} ")
+    elif [[ $word == -* ]]; then
+        choices=$("$program" "${command[@]}" --help 2>/dev/null | grep -oE '^  --[a-z-]+')
+    else
+        case $previous in
+        --type) choices=$("$program" media create - --type '?' 2>&1 | sed -E 's/.*choose from | \(see.*|,//g') ;;
+        --side) choices="A B both" ;;
+        --format) choices="simh e11 aws files raw" ;;
+        --kind) choices="burst scatter header scratch dropout" ;;
+        --track-path) choices="opposite parallel" ;;
+        status | load | eject | move | trace | damage | age | list | --drive) choices=$(_vdrive_drives "$program") ;;
+        esac
+    fi
+    mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
+}
+
+complete -o default -F _vdrive vdrive

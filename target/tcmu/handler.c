@@ -1,0 +1,178 @@
+/* A tcmu-runner handler that passes each command on to a LUN of a running server. */
+#include "target/tcmu/runner.h"
+
+#include "base/bytes.h"
+#include "base/hash.h"
+#include "target/scsi.h"
+#include "target/tcmu/link.h"
+#include "target/tcmu/ring.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#define SUBTYPE "vdrive"
+#define complain(device, format, ...)                                                              \
+    tcmu_err_message(device, __func__, __LINE__, SUBTYPE ": " format "\n", __VA_ARGS__)
+
+struct bridge {
+    struct link *link;
+    void *ring;
+};
+
+/* The ring does not say which way a command's data goes. */
+static bool sends_data(uint8_t opcode)
+{
+    static const uint8_t opcodes[] = {SCSI_FORMAT_UNIT,
+                                      SCSI_REASSIGN_BLOCKS,
+                                      SCSI_WRITE_6,
+                                      SCSI_VERIFY_6,
+                                      SCSI_MODE_SELECT_6,
+                                      SCSI_SEND_DIAGNOSTIC,
+                                      SCSI_WRITE_10,
+                                      SCSI_WRITE_AND_VERIFY_10,
+                                      SCSI_VERIFY_10,
+                                      SCSI_MEDIUM_SCAN,
+                                      SCSI_WRITE_LONG_10,
+                                      SCSI_LOG_SELECT,
+                                      SCSI_MODE_SELECT_10,
+                                      SCSI_PERSISTENT_RESERVE_OUT,
+                                      SCSI_WRITE_16,
+                                      SCSI_WRITE_AND_VERIFY_16,
+                                      SCSI_VERIFY_16,
+                                      SCSI_WRITE_12,
+                                      SCSI_WRITE_AND_VERIFY_12,
+                                      SCSI_VERIFY_12,
+                                      SCSI_SET_STREAMING,
+                                      SCSI_SEND_DISC_STRUCTURE};
+    return memchr(opcodes, opcode, sizeof opcodes) != NULL;
+}
+
+/* The kernel uses its pages again, so what was not filled holds another command's data. */
+static void clear_from(const struct runner_command *command, size_t offset)
+{
+    for (const struct iovec *piece = command->pieces;
+         piece < command->pieces + command->piece_count; piece++) {
+        size_t kept = MIN(offset, piece->iov_len);
+        memset((char *)piece->iov_base + kept, 0, piece->iov_len - kept);
+        offset -= kept;
+    }
+}
+
+static enum runner_result fail(struct runner_command *command, enum scsi_sense sense)
+{
+    memcpy(command->sense, (uint8_t[]){0x70, 0, (uint8_t)scsi_key_of(sense), [7] = 10}, 8);
+    put_be16(command->sense + 12, sense);
+    return RUNNER_CHECK_CONDITION;
+}
+
+static int handle(struct runner_device *device, struct runner_command **wrapped)
+{
+    struct bridge *bridge = tcmur_dev_get_private(device);
+    struct runner_command *command = *wrapped;
+    struct link_command sent = {.cdb = command->cdb,
+                                .pieces = command->pieces,
+                                .piece_count = command->piece_count,
+                                .sends_data = sends_data(command->cdb[0]),
+                                .sense = command->sense,
+                                .sense_room = RUNNER_SENSE_SIZE};
+    memset(command->sense, 0, sizeof command->sense);
+    if (!link_run(bridge->link, &sent)) {
+        complain(device, "%s", link_error(bridge->link));
+        return fail(command, SENSE_COMMUNICATION_FAILURE);
+    }
+    if (!sent.sends_data) {
+        clear_from(command, sent.received);
+        ring_set_read_length(bridge->ring, (uint32_t)sent.received);
+    }
+    /* The runner has no way to give any other status. */
+    return sent.status == SCSI_GOOD                   ? RUNNER_GOOD
+           : sent.status == SCSI_CHECK_CONDITION      ? RUNNER_CHECK_CONDITION
+           : sent.status == SCSI_RESERVATION_CONFLICT ? (int)fail(command, SENSE_ACCESS_DENIED)
+                                                      : RUNNER_BUSY;
+}
+
+static void close_device(struct runner_device *device)
+{
+    struct bridge *bridge = tcmur_dev_get_private(device);
+    link_destroy(bridge->link);
+    free(bridge);
+}
+
+/* Anyone can read the config string, so a URL with a CHAP secret goes in a file instead. */
+static bool read_url(const char *config, char *url, size_t room)
+{
+    FILE *file = config[0] == '/' ? fopen(config, "re") : NULL;
+    bool is_read = file ? fgets(url, (int)room, file) != NULL
+                        : config[0] != '/' && snprintf(url, room, "%s", config) > 0;
+    if (file)
+        fclose(file);
+    url[is_read ? strcspn(url, "\r\n") : 0] = '\0';
+    return is_read;
+}
+
+static int open_device(struct runner_device *device, bool is_reopening)
+{
+    (void)is_reopening;
+    const char *config = strchr(tcmu_dev_get_cfgstring(device), '/');
+    char url[1024];
+    struct bridge *bridge = calloc(1, sizeof *bridge);
+
+    if (!bridge)
+        return -ENOMEM;
+    tcmur_dev_set_private(device, bridge);
+    free(tcmu_dev_get_memory_info(device, &bridge->ring, NULL, NULL));
+    if (!ring_has_read_length(bridge->ring))
+        complain(device, "%s",
+                 "this kernel cannot return data with sense; attach the drive over iSCSI instead");
+    else if (!config || !read_url(config + 1, url, sizeof url))
+        complain(device, "%s",
+                 "the config must be " SUBTYPE
+                 "/ and then an iSCSI URL, or the path of a file that has one");
+    else if (!(bridge->link = link_create(
+                   url, (uint32_t)hash_text(HASH_START, tcmu_dev_get_uio_name(device)))))
+        complain(device, "%s", "out of memory");
+    else if (!link_connect(bridge->link))
+        complain(device, "%s", link_error(bridge->link));
+    else
+        return 0;
+    close_device(device);
+    return -EINVAL;
+}
+
+/* It exports no version, but prints one. */
+static void ask_version(char *version, size_t room)
+{
+    char command[64];
+    snprintf(command, sizeof command, "/proc/%ld/exe --version", (long)getpid());
+    FILE *output = popen(command, "re");
+    version[output && fgets(version, (int)room, output) ? strcspn(version, "\n") : 0] = '\0';
+    if (output)
+        pclose(output);
+}
+
+int handler_init(void)
+{
+    static struct runner_handler handler = {.name = "vdrive",
+                                            .subtype = SUBTYPE,
+                                            .config_help = SUBTYPE "/iscsi://HOST:PORT/TARGET/LUN",
+                                            .open = open_device,
+                                            .close = close_device,
+                                            .handle = handle};
+    char version[64];
+    ask_version(version, sizeof version);
+    if (strcmp(version, "tcmu-runner " RUNNER_VERSION) != 0) {
+        fprintf(stderr,
+                SUBTYPE ": the handler is for tcmu-runner " RUNNER_VERSION
+                        ", and this is \"%s\"; use iSCSI instead\n",
+                version);
+        return -EINVAL;
+    }
+    /* libiscsi writes with writev, which a server that has gone would answer with this. */
+    signal(SIGPIPE, SIG_IGN);
+    return tcmur_register_handler(&handler);
+}

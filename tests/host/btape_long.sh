@@ -1,0 +1,35 @@
+#!/bin/bash
+# Bacula's own tests of a changer and of a full tape. The server runs outside the guest.
+source "$(dirname "$0")/guest.sh"
+
+recipe=$tests_root/../docs/bacula
+
+# btape asks for ever when its input has ended, so it gets a time limit.
+btape_does() {
+    printf '%s\n' "$@" quit | timeout 900 btape -c /etc/bacula/bacula-sd.conf /dev/nst0 2>&1 | head -n 2000 | tee btape.log
+}
+
+test_autochanger() {
+    mkdir -p /etc/bacula /var/lib/bacula /run/bacula
+    cp -r "$tools/etc/bacula/scripts" "$recipe/bacula-sd.conf" /etc/bacula/
+    sed -i "s|/dev/sg1|$(device_at '*:0:1:0/device/scsi_generic/sg*')|" /etc/bacula/bacula-sd.conf
+    mtx -f "$(device_at '*:0:1:0/device/scsi_generic/sg*')" load 1
+    btape_does autochanger y
+    grep -F "The test autochanger worked!!" btape.log
+}
+
+test_fill_across_two_tapes() {
+    btape_does fill m
+    grep -F "The last block of the first tape matches" btape.log
+    grep -F "The last block on the second tape matches. Test succeeded" btape.log
+}
+
+# fill expects to find 10,000 records of 32 KiB on the first tape.
+serve_to_guest() {
+    jq '.targets[0].drives[1].slots.capacity = "360MB"' "$recipe/vdrive.json" >config.json
+    start_server config.json --listen 127.0.0.1:0
+    run_guest_tests --timeout 1500 --lun "$(url_of 0)" --lun "$(url_of 1)"
+    stop_server
+}
+
+if [[ -n ${IN_GUEST:-} ]]; then run_guest_tests; else in_scratch serve_to_guest; fi
