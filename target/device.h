@@ -86,6 +86,9 @@ void *scsi_drive(const struct scsi_task *task);
 /* A word that the drive may keep for the task's initiator. It starts as 0. */
 uint32_t *scsi_initiator_note(const struct scsi_task *task);
 
+/* For background work: returns once no instant command is running. Another may then start. */
+void scsi_await_instant_command(struct scsi_lu *lu);
+
 /* The rest may be called from any thread. */
 
 /* The unit's T10 designator of VPD page 0x83, with its header. Returns the size. */

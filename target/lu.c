@@ -5,6 +5,7 @@
 
 #include <signal.h>
 #include <sys/param.h>
+#include <sched.h>
 
 void *scsi_drive(const struct scsi_task *task)
 {
@@ -180,6 +181,17 @@ static void give_back(struct scsi_lu *lu)
     pthread_mutex_unlock(&lu->lock);
     if (has_job)
         pthread_cond_signal(&lu->changed);
+}
+
+void scsi_await_instant_command(struct scsi_lu *lu)
+{
+    pthread_mutex_lock(&lu->lock);
+    while (lu->is_busy) {
+        pthread_mutex_unlock(&lu->lock);
+        sched_yield();
+        pthread_mutex_lock(&lu->lock);
+    }
+    pthread_mutex_unlock(&lu->lock);
 }
 
 static bool run_here(struct scsi_task *task)

@@ -74,6 +74,10 @@ enum disc_result disc_write(struct disc *disc, uint32_t block, uint32_t count, c
 bool disc_survey(struct disc *disc, uint32_t block, uint32_t limit, bool *is_written,
                  uint32_t *count, struct error *error);
 
+/* How many of `limit` blocks, from the start of a unit, only a failure of the file could keep from
+ * being written plainly where they are. */
+uint32_t disc_count_clear(struct disc *disc, uint32_t block, uint32_t limit, unsigned options);
+
 /* The next four are for discs whose unit is one block. */
 
 enum disc_result disc_erase(struct disc *disc, uint32_t block, uint32_t count, struct error *error);

@@ -144,15 +144,18 @@ static int open_device(struct runner_device *device, bool is_reopening)
     return -EINVAL;
 }
 
-/* It exports no version, but prints one. */
-static void ask_version(char *version, size_t room)
+/* It exports no version, and prints one only at some log levels. But its file has the string. */
+static bool is_checked_runner(void)
 {
-    char command[64];
-    snprintf(command, sizeof command, "/proc/%ld/exe --version", (long)getpid());
-    FILE *output = popen(command, "re");
-    version[output && fgets(version, (int)room, output) ? strcspn(version, "\n") : 0] = '\0';
-    if (output)
-        pclose(output);
+    static const char version[] = "\0" RUNNER_VERSION;
+    FILE *program = fopen("/proc/self/exe", "re");
+    if (!program)
+        return false;
+    size_t matched = 0;
+    for (int byte; matched < sizeof version && (byte = getc(program)) != EOF;)
+        matched = byte == version[matched] ? matched + 1 : byte == '\0';
+    fclose(program);
+    return matched == sizeof version;
 }
 
 int handler_init(void)
@@ -163,14 +166,9 @@ int handler_init(void)
                                             .open = open_device,
                                             .close = close_device,
                                             .handle = handle};
-    char version[64];
-    ask_version(version, sizeof version);
-    if (strcmp(version, "tcmu-runner " RUNNER_VERSION) != 0) {
-        fprintf(stderr,
-                SUBTYPE ": the handler is for tcmu-runner " RUNNER_VERSION
-                        ", and this is \"%s\"; use iSCSI instead\n",
-                version);
-        return -EINVAL;
+    if (!is_checked_runner()) {
+ fputs(SUBTYPE ": the handler is only for tcmu-runner " RUNNER_VERSION "; use iSCSI instead\n", stderr);
+return -EINVAL;
     }
     /* libiscsi writes with writev, which a server that has gone would answer with this. */
     signal(SIGPIPE, SIG_IGN);

@@ -9,7 +9,9 @@ inside() {
 }
 
 test_the_service_starts_as_its_own_user() {
-    dpkg -i "$(dirname "$test_file")"/../../build/vdrive_*.deb
+    dpkg --no-triggers -i "$(dirname "$test_file")"/../../build/vdrive_*.deb
+    # Its boot would empty /tmp, where this test works.
+    ln -s /dev/null /etc/tmpfiles.d/tmp.conf
     mount -t cgroup2 cgroup2 /sys/fs/cgroup
     container=other unshare -pfm --mount-proc /lib/systemd/systemd --system --unit=basic.target </dev/null >init.log 2>&1 &
     until [[ -s init.pid ]]; do sleep 0.2 && xargs -r <"/proc/$!/task/$!/children" >init.pid; done
@@ -67,7 +69,7 @@ test_an_instance_has_its_own_state() {
 }
 
 test_a_purge_stops_it_and_keeps_the_media() {
-    inside dpkg --purge vdrive
+    inside dpkg --no-triggers --purge vdrive
     assert_equal "$(inside systemctl is-active vdrive@b)" inactive
     [[ ! -e /usr/bin/vdrive ]]
     "$VDRIVE" media verify /var/lib/vdrive/tape0.cart

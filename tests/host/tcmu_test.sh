@@ -8,7 +8,7 @@ runner_libraries=$tools/usr/lib/x86_64-linux-gnu
 # attach LUN PATTERN: prints the device.
 attach() {
     local said
-    said=$("$project/scripts/vdrive-tcmu" add "lun$1" "$(url_of "$1")")
+    said=$("$project/scripts/vdrive-tcmu" add "lun$1" "$(url_of "$1")") || exit
     device_at "${said##* }/device/$2"
 }
 
@@ -23,15 +23,18 @@ test_the_runner_takes_the_handler() {
         {"name": "mo", "drive": "mo", "medium": {"file": "m.cart", "type": "mo-512"}},
         {"name": "tape", "drive": "da2", "medium": {"file": "t.cart", "type": "da2-22m"}}]}]}' >c.json
     start_server c.json
+    : >/etc/tcmu/tcmu.conf
     modprobe target_core_user
     mountpoint -q /sys/kernel/config || mount -t configfs configfs /sys/kernel/config
-    LD_LIBRARY_PATH=$runner_libraries "$tools/usr/bin/tcmu-runner" --handler-path "$PWD/handlers" >runner.log 2>&1 &
-    for _ in {1..100}; do grep -s vdrive /proc/$!/maps && sleep 2 && return; sleep 0.2; done
-    fail "$(cat runner.log)"
+    LD_LIBRARY_PATH=$runner_libraries "$tools/usr/bin/tcmu-runner" -d --handler-path "$PWD/handlers" >runner.log 2>&1 &
+    for _ in {1..150}; do grep -s dbus_name /var/log/tcmu-runner.log && break; sleep 0.2; done
+    assert_contains "$(cat /var/log/tcmu-runner.log)" "1 runner handlers found"
 }
 
 test_a_umd_mounts() {
-    mount -r "$(attach 0 'block/sr*')" mnt
+    local drive
+    drive=$(attach 0 'block/sr*')
+    mount -r "$drive" mnt
     cmp mnt/random files/random
     umount mnt
 }
@@ -71,7 +74,7 @@ test_another_version_of_the_runner_is_refused() {
     mkdir -p /run/other
     LD_LIBRARY_PATH=$runner_libraries unshare -m sh -c \
         'mount --bind /run/other /run && exec timeout 5 other/tcmu-runner --handler-path handlers' >other.log 2>&1 || true
-    assert_contains "$(cat other.log)" 'this is "tcmu-runner 1.5.9"; use iSCSI instead'
+    assert_contains "$(cat other.log)" 'only for tcmu-runner 1.5.4; use iSCSI instead'
 }
 
 if [[ -n ${IN_GUEST:-} ]]; then run_guest_tests; else in_scratch run_guest_tests; fi

@@ -34,10 +34,10 @@ static void verify_blocks(struct scsi_task *task)
 /* The UMD drive has those that write too, so that it can say why it refuses them. */
 /* clang-format off */
 static const struct scsi_command commands[] = {
-    {{SCSI_READ_10, DPO_FUA, FF4, 0, FF2},                  read_blocks,                NEEDS_MEDIUM, NULL},
-    {{SCSI_READ_12, DPO_FUA, FF4, FF4, STREAMING},          read_blocks,                NEEDS_MEDIUM, NULL},
-    {{SCSI_WRITE_10, DPO_FUA, FF4, 0, FF2},                 optical_write,              CHANGES, NULL},
-    {{SCSI_WRITE_12, DPO_FUA, FF4, FF4, STREAMING},         optical_write,              CHANGES, NULL},
+    {{SCSI_READ_10, DPO_FUA, FF4, 0, FF2},                  read_blocks,                NEEDS_MEDIUM, optical_read_is_instant},
+    {{SCSI_READ_12, DPO_FUA, FF4, FF4, STREAMING},          read_blocks,                NEEDS_MEDIUM, optical_read_is_instant},
+    {{SCSI_WRITE_10, DPO_FUA, FF4, 0, FF2},                 optical_write,              CHANGES, optical_write_is_instant},
+    {{SCSI_WRITE_12, DPO_FUA, FF4, FF4, STREAMING},         optical_write,              CHANGES, optical_write_is_instant},
     {{SCSI_WRITE_AND_VERIFY_10, 0x12, FF4, 0, FF2},         optical_write_and_verify,   CHANGES, NULL},
     {{SCSI_VERIFY_10, 0x12, FF4, 0, FF2},                   verify_blocks,              NEEDS_MEDIUM, NULL},
     {{SCSI_SEEK_10, 0, FF4},                                optical_seek,               NEEDS_MEDIUM, NULL},
@@ -75,7 +75,7 @@ static void reset(void *context)
         .type = SCSI_MULTIMEDIA, .commands = commands, .command_count = COUNT_OF(commands),        \
         .mode = (mode_pages), .log = &optical_log, .has_medium = drive_has_medium,                 \
         .is_write_protected = optical_is_write_protected, .self_test = optical_self_test,          \
-        .reset = reset, .background = optical_background,                                          \
+        .reset = reset, .prepare = optical_prepare, .background = optical_background,                                          \
     }
 
 static const struct scsi_device *umd_device(const struct config_drive *config)

@@ -22,14 +22,14 @@
 
 /* clang-format off */
 static const struct scsi_command commands[] = {
-    {{SCSI_READ_6, 0x1F, FF2, 0xFF},                   optical_read,             NEEDS_MEDIUM, NULL},
-    {{SCSI_READ_10, CDB_10(DPO_FUA)},                  optical_read,             READS, NULL},
-    {{SCSI_READ_12, CDB_12(DPO_FUA)},                  optical_read,             READS, NULL},
-    {{SCSI_READ_16, CDB_16(DPO_FUA)},                  optical_read,             READS, NULL},
-    {{SCSI_WRITE_6, 0x1F, FF2, 0xFF},                  optical_write,            CHANGES, NULL},
-    {{SCSI_WRITE_10, CDB_10(DPO_FUA)},                 optical_write,            READS | WRITES, NULL},
-    {{SCSI_WRITE_12, CDB_12(DPO_FUA)},                 optical_write,            READS | WRITES, NULL},
-    {{SCSI_WRITE_16, CDB_16(DPO_FUA)},                 optical_write,            READS | WRITES, NULL},
+    {{SCSI_READ_6, 0x1F, FF2, 0xFF},                   optical_read,             NEEDS_MEDIUM, optical_read_is_instant},
+    {{SCSI_READ_10, CDB_10(DPO_FUA)},                  optical_read,             READS, optical_read_is_instant},
+    {{SCSI_READ_12, CDB_12(DPO_FUA)},                  optical_read,             READS, optical_read_is_instant},
+    {{SCSI_READ_16, CDB_16(DPO_FUA)},                  optical_read,             READS, optical_read_is_instant},
+    {{SCSI_WRITE_6, 0x1F, FF2, 0xFF},                  optical_write,            CHANGES, optical_write_is_instant},
+    {{SCSI_WRITE_10, CDB_10(DPO_FUA)},                 optical_write,            READS | WRITES, optical_write_is_instant},
+    {{SCSI_WRITE_12, CDB_12(DPO_FUA)},                 optical_write,            READS | WRITES, optical_write_is_instant},
+    {{SCSI_WRITE_16, CDB_16(DPO_FUA)},                 optical_write,            READS | WRITES, optical_write_is_instant},
     {{SCSI_WRITE_AND_VERIFY_10, CDB_10(DPO_COMPARE)},  optical_write_and_verify, READS | WRITES, NULL},
     {{SCSI_WRITE_AND_VERIFY_12, CDB_12(DPO_COMPARE)},  optical_write_and_verify, READS | WRITES, NULL},
     {{SCSI_WRITE_AND_VERIFY_16, CDB_16(DPO_COMPARE)},  optical_write_and_verify, READS | WRITES, NULL},
@@ -62,7 +62,7 @@ static const struct scsi_command commands[] = {
         .mode = (mode_pages), .log = &optical_log,                                                 \
         .most_blocks_in_transfer = SCSI_MAX_TRANSFER / KIB, .has_medium = drive_has_medium,        \
         .is_write_protected = optical_is_write_protected, .self_test = optical_self_test,          \
-        .reset = optical_reset, .background = optical_background,                                  \
+        .reset = optical_reset, .prepare = optical_prepare, .background = optical_background,                                  \
     }
 
 /* Not type 4, write-once: Linux would take that for a CD, and refuse blocks of 1,024 bytes. */

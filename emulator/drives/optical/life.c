@@ -40,7 +40,8 @@ static bool mount(struct drive *base, struct error *error)
 static void unmount(struct drive *base)
 {
     struct optical_drive *drive = optical_of(base);
-    disc_close(drive->disc);
+    optical_empty_buffer(drive);
+disc_close(drive->disc);
     drive->disc = NULL;
     drive->media_changes++;
     drive->is_asked_to_eject = false;
@@ -75,7 +76,8 @@ static bool damage(struct drive *base, const struct damage *damage, struct damag
                    struct error *error)
 {
     struct optical_drive *drive = optical_of(base);
-    if (!disc_check_damage(drive->disc, damage, error))
+    optical_empty_buffer(drive);
+if (!disc_check_damage(drive->disc, damage, error))
         return false;
     if (disc_damage(drive->disc, damage, tally, error))
         return true;

@@ -1,10 +1,11 @@
-/* What the drives for discs share, those of mmc/ too. Every command runs on the drive's thread. */
+/* What the drives for discs share, those of mmc/ too. */
 #pragma once
 
 #include "emulator/drives/optical/optical.h"
 #include "media/disc/disc.h"
 #include "target/log.h"
 #include "target/mode.h"
+#include "emulator/drives/optical/buffer.h"
 
 struct optical_settings {
     bool reallocates_on_write, reallocates_on_read, reports_recovery;
@@ -36,6 +37,7 @@ struct optical_drive {
     bool is_asked_to_eject;
     uint32_t last_block; /* That a command has named. */
     struct optical_head head;
+    struct optical_buffer buffer;
 
     uint64_t commit_due;      /* 0 if no commit is planned. */
     bool has_unsaved_answers; /* Writes that were answered GOOD wait for that commit. */
@@ -87,6 +89,7 @@ bool optical_check_result(struct scsi_task *task, enum disc_result result, uint3
                           bool is_writing, const struct error *error);
 
 /* transfer.c */
+bool optical_forces_unit_access(const struct scsi_task *task);
 void optical_read(struct scsi_task *task);
 void optical_write(struct scsi_task *task);
 void optical_write_and_verify(struct scsi_task *task);

@@ -1,0 +1,186 @@
+#include "emulator/drives/optical/state.h"
+
+#include "base/bytes.h"
+
+#include <stdlib.h>
+#include <sys/param.h>
+
+#define BUFFER_BYTES (2 * MIB)
+#define SURVEYED_BYTES (32 * MIB)
+
+static unsigned level_of(const struct optical_buffer *buffer)
+{
+    unsigned taken = buffer->taken;
+    return buffer->added - taken;
+}
+
+static void add(struct optical_buffer *buffer, uint8_t *item)
+{
+    buffer->items[buffer->added % OPTICAL_BUFFER_ITEMS] = item;
+    buffer->added++;
+}
+
+static uint8_t *take(struct optical_buffer *buffer)
+{
+    uint8_t *item = buffer->items[buffer->taken % OPTICAL_BUFFER_ITEMS];
+    buffer->taken++;
+    return item;
+}
+
+static bool follows_on(struct optical_drive *drive, uint32_t block, uint32_t count, unsigned options)
+{
+    struct optical_buffer *buffer = &drive->buffer;
+    size_t size = (size_t)count * disc_block_size(drive->disc);
+    bool is_next = block == buffer->host_block && count == buffer->count;
+    buffer->host_block = buffer->disc_block = block + count;
+    buffer->count = count;
+    buffer->options = options;
+    buffer->room = (uint32_t)MIN(OPTICAL_BUFFER_ITEMS, BUFFER_BYTES / MAX(size, 1));
+    return is_next && buffer->room >= 2;
+}
+
+/* A commit may fail and take the disc back, so none may be waiting. */
+void optical_note_read(struct optical_drive *drive, uint32_t block, uint32_t count, unsigned options)
+{
+    if (!follows_on(drive, block, count, options & DISC_BLANK_AS_ZEROS) || disc_has_uncommitted(drive->disc))
+        return;
+    drive->buffer.end = disc_blocks(drive->disc);
+    drive->buffer.use = BUFFER_READS;
+    drive->buffer.is_open = true;
+}
+
+void optical_note_write(struct optical_drive *drive, uint32_t block, uint32_t count, unsigned options)
+{
+    struct optical_buffer *buffer = &drive->buffer;
+    if (!follows_on(drive, block, count, options) || !drive->has_unsaved_answers || drive->base.may_lose_power ||
+        (block | count) % disc_unit_facts(drive->disc).blocks != 0)
+        return;
+    uint32_t limit = MIN(SURVEYED_BYTES / disc_block_size(drive->disc), disc_blocks(drive->disc) - buffer->host_block);
+    buffer->end = buffer->host_block + disc_count_clear(drive->disc, buffer->host_block, limit, options);
+    buffer->use = BUFFER_WRITES;
+    buffer->is_open = true;
+}
+
+static bool is_next(const struct optical_buffer *buffer, const struct scsi_task *task)
+{
+    struct reach reach;
+    optical_read_cdb(task->cdb, &reach);
+    return reach.block == buffer->host_block && reach.count == buffer->count && !optical_forces_unit_access(task);
+}
+
+bool optical_read_is_instant(const struct scsi_task *task)
+{
+    const struct optical_buffer *buffer = &((const struct optical_drive *)scsi_drive(task))->buffer;
+    return buffer->is_open && buffer->use == BUFFER_READS && level_of(buffer) > 0 && is_next(buffer, task);
+}
+
+bool optical_write_is_instant(const struct scsi_task *task)
+{
+    const struct optical_drive *drive = scsi_drive(task);
+    const struct optical_buffer *buffer = &drive->buffer;
+    return buffer->is_open && buffer->use == BUFFER_WRITES && level_of(buffer) < buffer->room && is_next(buffer, task) &&
+           buffer->count <= buffer->end - buffer->host_block &&
+           task->data_out_size == (size_t)buffer->count * disc_block_size(drive->disc);
+}
+
+uint8_t *optical_take_read(struct optical_drive *drive, uint32_t block, uint32_t count)
+{
+    struct optical_buffer *buffer = &drive->buffer;
+    if (buffer->use != BUFFER_READS || block != buffer->host_block || count != buffer->count || level_of(buffer) == 0) {
+        optical_empty_buffer(drive);
+        return NULL;
+    }
+    uint8_t *data = take(buffer);
+    buffer->host_block += count;
+    buffer->is_open = true;
+    if (level_of(buffer) == buffer->room / 2)
+        scsi_wake(drive->base.lu);
+    return data;
+}
+
+/* The last few wait for the next command or the commit. */
+void optical_put_write(struct optical_drive *drive, uint8_t *data)
+{
+    struct optical_buffer *buffer = &drive->buffer;
+    add(buffer, data);
+    buffer->host_block += buffer->count;
+    if (level_of(buffer) == howmany(buffer->room, 4))
+        scsi_wake(drive->base.lu);
+}
+
+static bool write_next(struct optical_drive *drive)
+{
+    struct optical_buffer *buffer = &drive->buffer;
+    if (buffer->has_failed || level_of(buffer) == 0)
+        return false;
+    uint8_t *data = take(buffer);
+    struct disc_outcome outcome = {0};
+    buffer->has_failed = disc_write(drive->disc, buffer->disc_block, buffer->count, data, buffer->options, &outcome) != DISC_DONE;
+    if (buffer->has_failed)
+        buffer->error = outcome.error;
+    buffer->disc_block += buffer->count;
+    free(data);
+    return true;
+}
+
+/* Whatever is amiss is left for the host's own read to meet. */
+static bool read_next(struct optical_drive *drive)
+{
+    struct optical_buffer *buffer = &drive->buffer;
+    if (level_of(buffer) >= buffer->room || buffer->count > buffer->end - buffer->disc_block)
+        return false;
+    uint8_t *data = malloc((size_t)buffer->count * disc_block_size(drive->disc));
+    struct disc_outcome outcome = {0};
+    if (!data || disc_read(drive->disc, buffer->disc_block, buffer->count, data, buffer->options, &outcome) != DISC_DONE || outcome.corrected > 0) {
+        free(data);
+        buffer->end = buffer->disc_block;
+        return false;
+    }
+    buffer->disc_block += buffer->count;
+    add(buffer, data);
+    return true;
+}
+
+bool optical_empty_buffer(struct optical_drive *drive)
+{
+    struct optical_buffer *buffer = &drive->buffer;
+    buffer->is_open = false;
+    while (buffer->use == BUFFER_WRITES && write_next(drive))
+        continue;
+    while (level_of(buffer) > 0)
+        free(take(buffer));
+    buffer->use = BUFFER_UNUSED;
+    if (!buffer->has_failed)
+        return true;
+    buffer->has_failed = false;
+    drive->base.written.uncorrected++;
+    optical_roll_back(drive, &buffer->error);
+    return false;
+}
+
+void optical_prepare(void *drive)
+{
+    struct optical_buffer *buffer = &((struct optical_drive *)drive)->buffer;
+    if (buffer->use == BUFFER_READS && buffer->is_open)
+        buffer->is_open = false;
+    else
+        optical_empty_buffer(drive);
+}
+
+void optical_stop_buffer(struct optical_drive *drive)
+{
+    drive->buffer.is_open = false;
+    scsi_await_instant_command(drive->base.lu);
+    optical_empty_buffer(drive);
+}
+
+bool optical_work_buffer(struct optical_drive *drive)
+{
+    struct optical_buffer *buffer = &drive->buffer;
+    if (buffer->use == BUFFER_UNUSED)
+        return false;
+    if (buffer->is_open && !buffer->has_failed)
+        return buffer->use == BUFFER_READS ? read_next(drive) : write_next(drive);
+    optical_stop_buffer(drive);
+    return false;
+}
