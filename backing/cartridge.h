@@ -41,9 +41,6 @@ void cartridge_close(struct cartridge *cartridge);
 bool cartridge_commit(struct cartridge *cartridge, struct error *error);
 void cartridge_rollback(struct cartridge *cartridge);
 
-/* Takes a larger cache, for a medium that is changed in scattered places. */
-bool cartridge_expect_rewrites(struct cartridge *cartridge, struct error *error);
-
 /* Gives a bounded amount of unused space back to the file system. Commits. */
 bool cartridge_reclaim(struct cartridge *cartridge, bool *more, struct error *error);
 

@@ -6,6 +6,8 @@
 
 #define PAGES_PER_RECLAIM 256
 #define PAGES_PER_COPY 64
+#define SMALL_CACHE "PRAGMA cache_size = -768"
+#define LARGE_CACHE "PRAGMA cache_size = -16384"
 
 static const char schema[] =
     "PRAGMA page_size = 65536;"
@@ -23,7 +25,7 @@ static const char schema[] =
 static const char settings[] = "PRAGMA secure_delete = OFF;"
                                "PRAGMA synchronous = FULL;"
 
-                               "PRAGMA cache_size = -768;";
+    SMALL_CACHE;
 
 /* The writer is alone anyway. Told so, SQLite keeps its journal file between commits. */
 static const char writer_settings[] = "PRAGMA locking_mode = EXCLUSIVE;"
@@ -166,11 +168,14 @@ void cartridge_rollback(struct cartridge *cartridge)
     sharing_settle(cartridge);
 }
 
-bool cartridge_expect_rewrites(struct cartridge *cartridge, struct error *error)
+/* Each time that a changed page must leave the cache, the journal is synced first, so rewrites want
+ * a large one. A stream is faster through one that fits the processor's. */
+bool database_size_cache(struct cartridge *cartridge, bool is_large, struct error *error)
 {
-    /* Each time that a changed page must leave the cache, the journal is synced first. */
-    return database_claim(cartridge, error) &&
-           execute(cartridge, "PRAGMA cache_size = -16384", error);
+    if (cartridge->has_large_cache == is_large)
+        return true;
+    cartridge->has_large_cache = is_large;
+    return execute(cartridge, is_large ? LARGE_CACHE : SMALL_CACHE, error);
 }
 
 /* Runs a pragma that answers with one value. */

@@ -33,6 +33,7 @@ struct cartridge {
     sqlite3_blob *blob;
     int64_t blob_address;
     bool blob_is_writable;
+    bool has_large_cache;
 
     /* Stores one extent while the caller encodes the next. Meanwhile the connection is its own. */
     struct helper storer;
@@ -48,6 +49,7 @@ struct cartridge {
 
 bool database_connect(struct cartridge *cartridge, bool is_new, struct error *error);
 void database_disconnect(struct cartridge *cartridge);
+bool database_size_cache(struct cartridge *cartridge, bool is_large, struct error *error);
 
 /* Names SQLite's last error, and the system's behind it. Always false. */
 bool database_fail(struct cartridge *cartridge, struct error *error);

@@ -118,7 +118,7 @@ static void sync_early(void *cartridge)
 bool cartridge_put_extent_behind(struct cartridge *cartridge, const struct extent *extent,
                                  const void *bytes, struct error *error)
 {
-    if (!database_claim(cartridge, error))
+    if (!database_claim(cartridge, error) || !database_size_cache(cartridge, false, error))
         return false;
     cartridge->storing = *extent;
     cartridge->storing_bytes = bytes;
@@ -208,7 +208,8 @@ bool cartridge_read_extent(struct cartridge *cartridge, const struct extent *ext
 bool cartridge_rewrite_extent(struct cartridge *cartridge, const struct extent *extent,
                               size_t offset, const void *bytes, size_t size, struct error *error)
 {
-    return open_blob(cartridge, extent, offset + size, true, error) &&
+    return database_claim(cartridge, error) && database_size_cache(cartridge, true, error) &&
+           open_blob(cartridge, extent, offset + size, true, error) &&
            check_blob(cartridge, sqlite3_blob_write(cartridge->blob, bytes, (int)size, (int)offset),
                       error);
 }

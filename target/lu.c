@@ -3,9 +3,9 @@
 
 #include "base/clock.h"
 
+#include <sched.h>
 #include <signal.h>
 #include <sys/param.h>
-#include <sched.h>
 
 void *scsi_drive(const struct scsi_task *task)
 {

@@ -139,12 +139,14 @@ enum disc_result disc_write(struct disc *disc, uint32_t block, uint32_t count, c
 uint32_t disc_count_clear(struct disc *disc, uint32_t block, uint32_t limit, unsigned options)
 {
     struct disc_outcome blank = {0};
-    if ((!disc_is_rewritable(disc) || options & DISC_CHECKS_BLANK) && require_blank(disc, block, limit, &blank) != DISC_DONE)
+    if ((!disc_is_rewritable(disc) || options & DISC_CHECKS_BLANK) &&
+        require_blank(disc, block, limit, &blank) != DISC_DONE)
         limit = blank.done;
     uint32_t in_unit = disc->code->blocks, units = 0;
     while (units < limit / in_unit) {
         struct disc_run run = disc_locate(disc, block / in_unit + units, limit / in_unit - units);
-        if (defects_cut_run(&run.side->flaws, run.address, &run.count) || defects_cut_run(&run.side->condemned, run.address, &run.count))
+        if (defects_cut_run(&run.side->flaws, run.address, &run.count) ||
+            defects_cut_run(&run.side->condemned, run.address, &run.count))
             break;
         units += run.count;
     }

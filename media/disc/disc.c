@@ -61,8 +61,7 @@ bool disc_load(struct disc *disc, struct verification *audit, struct error *erro
 struct disc *disc_open(struct medium *medium, unsigned sides, struct error *error)
 {
     struct disc *disc = disc_allocate(medium, sides, error);
-    if (disc && disc_load(disc, NULL, error) &&
-        (!disc_is_rewritable(disc) || cartridge_expect_rewrites(medium->cartridge, error)))
+    if (disc && disc_load(disc, NULL, error))
         return disc;
     disc_close(disc);
     return NULL;

@@ -17,86 +17,82 @@
 /* Line k holds row k of every sector of a batch. Rows are moved 16 bytes at a time, each move
  * covering the excess of the one before. */
 #define MOVE 16U
-#define LINE_SIZE (SECTOR_BATCH * SECTOR_MAX_DEPTH + 2 * MOVE)
+#define LINE_SIZE (SECTOR_BATCH * SECTOR_MAX_DEPTH + 4 * MOVE)
 
 struct sector_codec {
     struct unit_code unit;
     struct sector_layout layout;
     size_t covered;    /* The bytes before the checks. */
     size_t rows, lead; /* The first row is short by `lead` bytes, which count as zeros. */
-    struct rs_code code;
-    uint32_t crc_steps[256];
+    struct rs_code code, crc;
     uint8_t lines[];
 };
 
-static bool fill_crc_steps(struct sector_codec *codec)
+static uint8_t *line_of(struct sector_codec *codec, size_t row)
 {
-    const struct sector_layout *layout = &codec->layout;
-    struct rs_code crc;
-    if (!rs_init(&crc,
-                 &(struct rs_parameters){layout->field, layout->alpha_power,
-                                         layout->first_root + SECTOR_CHECKS, 1, SECTOR_CRC_SIZE}))
-        return false;
-    for (unsigned byte = 0; byte < 256; byte++) {
-        uint8_t step[SECTOR_CRC_SIZE];
-        rs_encode_one(&crc, &(uint8_t){(uint8_t)byte}, step);
-        codec->crc_steps[byte] = get_be32(step);
-    }
-    rs_free(&crc);
-    return true;
+    return codec->lines + row * LINE_SIZE;
 }
 
-static inline uint8_t xor_of(const uint8_t *bytes, size_t count)
-{
-    uint8_t sum = 0;
-    for (size_t i = 0; i < count; i++)
-        sum ^= bytes[i];
-    return sum;
-}
-
-static inline uint32_t crc_step(const struct sector_codec *codec, uint32_t crc, uint8_t row_sum)
-{
-    return crc << 8 ^ codec->crc_steps[crc >> 24 ^ row_sum];
-}
-
-/* The CRC ends the last row, and is left out of that row's sum. */
-static uint32_t crc_of(const struct sector_codec *codec, const uint8_t *unit)
-{
-    size_t depth = codec->layout.depth;
-    uint32_t crc = 0;
-    for (size_t row = 1; row < codec->rows; row++, unit += depth)
-        crc = crc_step(codec, crc,
-                       depth == 10  ? xor_of(unit, 10)
-                       : depth == 5 ? xor_of(unit, 5)
-                                    : xor_of(unit, depth));
-    return crc_step(codec, crc, xor_of(unit, depth - SECTOR_CRC_SIZE));
-}
-
-static bool crc_holds(const struct sector_codec *codec, const uint8_t *unit)
-{
-    return !codec->layout.has_crc ||
-           get_be32(unit + codec->covered - SECTOR_CRC_SIZE) == crc_of(codec, unit);
-}
-
-/* Leaves the batch's check bytes in the lines after the data's. */
-static void compute_checks(struct sector_codec *codec, const uint8_t *units, size_t count)
+static void gather_rows(struct sector_codec *codec, const uint8_t *units, size_t count)
 {
     size_t depth = codec->layout.depth, rows = codec->rows, lead = codec->lead;
-    uint8_t *lines[RS_MAX_LENGTH];
-    for (size_t row = 0; row < rows + SECTOR_CHECKS; row++)
-        lines[row] = codec->lines + row * LINE_SIZE;
     for (size_t i = 0; i < count; i++) {
-        const uint8_t *unit = units + i * codec->unit.size;
-        uint8_t *place = codec->lines + i * depth;
-        memset(place, 0, lead);
-        memcpy(place + lead, unit, MOVE);
-        for (size_t row = 1; row < rows; row++)
-            memcpy(place + row * LINE_SIZE, unit + row * depth - lead, MOVE);
+        const uint8_t *from = units + i * codec->unit.size;
+        uint8_t *to = codec->lines + i * depth;
+        memset(to, 0, lead);
+        memcpy(to + lead, from, MOVE);
+        from += depth - lead;
+#pragma GCC unroll 8
+        for (size_t row = 1; row < rows; row++, from += depth)
+            memcpy(to + row * LINE_SIZE, from, MOVE);
     }
-    rs_encode(&codec->code, MAX(count * depth, RS_VECTOR_WIDTH), (const uint8_t *const *)lines,
-              lines + rows);
+}
+
+/* Leaves the check bytes in the lines after the data's. */
+static void encode_lines(struct sector_codec *codec, const struct rs_code *code, size_t count)
+{
+    uint8_t *lines[RS_MAX_LENGTH];
+    for (size_t row = 0; row < codec->rows + SECTOR_CHECKS; row++)
+        lines[row] = line_of(codec, row);
+    rs_encode(code, MAX(count * codec->layout.depth, RS_VECTOR_WIDTH),
+              (const uint8_t *const *)lines, lines + codec->rows);
+}
+
+/* It ends the last row. */
+static uint8_t *crc_in_lines(struct sector_codec *codec, size_t index)
+{
+    return line_of(codec, codec->rows - 1) + (index + 1) * codec->layout.depth - SECTOR_CRC_SIZE;
+}
+
+/* The CRC is a code over the sums of the rows, without itself. Being linear, it is the sum of that
+ * code over each interleave. */
+static void compute_crcs(struct sector_codec *codec, size_t count)
+{
+    size_t depth = codec->layout.depth;
+    for (size_t i = 0; i < count; i++)
+        memset(crc_in_lines(codec, i), 0, SECTOR_CRC_SIZE);
+    encode_lines(codec, &codec->crc, count);
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *parts = line_of(codec, codec->rows) + i * depth;
+        uint8_t crc[SECTOR_CRC_SIZE] = {0};
+        for (size_t interleave = 0; interleave < depth; interleave++)
+#pragma GCC unroll 4
+            for (size_t byte = 0; byte < SECTOR_CRC_SIZE; byte++)
+                crc[byte] ^= parts[byte * LINE_SIZE + interleave];
+        memcpy(crc_in_lines(codec, i), crc, sizeof crc);
+    }
+}
+
+/* Of the units' data alone: their own CRCs are not looked at. */
+static void compute_checks(struct sector_codec *codec, const uint8_t *units, size_t count)
+{
+    size_t depth = codec->layout.depth;
+    gather_rows(codec, units, count);
+    if (codec->layout.has_crc)
+        compute_crcs(codec, count);
+    encode_lines(codec, &codec->code, count);
     for (size_t i = 0; codec->layout.inverts_checks && i < SECTOR_CHECKS; i++) {
-        uint8_t *line = lines[rows + i];
+        uint8_t *line = line_of(codec, codec->rows + i);
         for (size_t at = 0; at < count * depth; at += sizeof(uint64_t)) {
             uint64_t word;
             memcpy(&word, line + at, sizeof word);
@@ -125,15 +121,15 @@ static void encode(struct unit_code *code, uint32_t address, const uint8_t *data
         uint8_t *unit = units + i * codec->unit.size;
         memcpy(unit, data + i * layout->user_bytes, layout->user_bytes);
         memset(unit + layout->user_bytes, 0xFF, layout->filler_bytes);
-        if (layout->has_crc)
-            put_be32(unit + codec->covered - SECTOR_CRC_SIZE, crc_of(codec, unit));
     }
     compute_checks(codec, units, count);
     for (size_t i = 0; i < count; i++) {
         uint8_t checks[SECTOR_CHECKS * SECTOR_MAX_DEPTH + MOVE];
+        uint8_t *after_data = units + i * codec->unit.size + codec->covered;
         gather_checks(codec, i, checks);
-        memcpy(units + i * codec->unit.size + codec->covered, checks,
-               codec->unit.size - codec->covered);
+        memcpy(after_data, checks, codec->unit.size - codec->covered);
+        if (layout->has_crc)
+            memcpy(after_data - SECTOR_CRC_SIZE, crc_in_lines(codec, i), SECTOR_CRC_SIZE);
     }
 }
 
@@ -149,7 +145,8 @@ static uint64_t decode(struct unit_code *code, uint32_t address, const uint8_t *
         uint8_t checks[SECTOR_CHECKS * SECTOR_MAX_DEPTH + MOVE];
         gather_checks(codec, i, checks);
         if (memcmp(unit + codec->covered, checks, codec->unit.size - codec->covered) != 0 ||
-            !crc_holds(codec, unit))
+            (codec->layout.has_crc && memcmp(unit + codec->covered - SECTOR_CRC_SIZE,
+                                             crc_in_lines(codec, i), SECTOR_CRC_SIZE) != 0))
             unclean |= 1ULL << i;
         if (data)
             memcpy(data + i * code->data_size, unit, code->data_size);
@@ -200,6 +197,7 @@ static int grade(const struct unit_code *code, const uint8_t *recorded, const ui
 static void destroy(struct unit_code *code)
 {
     rs_free(&((struct sector_codec *)code)->code);
+    rs_free(&((struct sector_codec *)code)->crc);
     free(code);
 }
 
@@ -228,7 +226,10 @@ struct unit_code *sector_code(const struct sector_layout *layout)
     codec->covered = covered;
     codec->rows = rows;
     codec->lead = rows * layout->depth - covered;
-    if ((!layout->has_crc || fill_crc_steps(codec)) &&
+    if ((!layout->has_crc ||
+         rs_init(&codec->crc, &(struct rs_parameters){layout->field, layout->alpha_power,
+                                                      layout->first_root + SECTOR_CHECKS, (int)rows,
+                                                      SECTOR_CRC_SIZE})) &&
         rs_init(&codec->code,
                 &(struct rs_parameters){layout->field, layout->alpha_power, layout->first_root,
                                         (int)rows, SECTOR_CHECKS}))

@@ -7,6 +7,8 @@
 /* About 1 MiB, and little over a whole number of SQLite's pages. */
 #define EXTENT_BYTES ((size_t)1060000)
 
+#define WORTH_A_HAND_OVER (EXTENT_BYTES / 8)
+
 void surface_roll_back(struct disc_surface *surface)
 {
     cartridge_rollback(surface->cartridge);
@@ -33,14 +35,14 @@ static bool store_pending(struct disc_surface *surface, struct error *error)
     if (extent.units == 0)
         return true;
     const uint8_t *units = surface->filling;
-    bool is_full = room_in_pending(surface) == 0;
+
     extent.size = (size_t)extent.units * surface->code->size;
     surface->pending.units = 0;
     if (surface->pending_hides_description &&
         !cartridge_cut_extents(surface->cartridge, extent.address, extent.address + extent.units,
                                error))
         return false;
-    if (!is_full)
+    if (extent.size < WORTH_A_HAND_OVER)
         return cartridge_put_extent(surface->cartridge, &extent, units, error);
     surface->filling = surface->buffers + (units == surface->buffers ? EXTENT_BYTES : 0);
     return cartridge_put_extent_behind(surface->cartridge, &extent, units, error);

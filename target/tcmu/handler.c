@@ -167,8 +167,10 @@ int handler_init(void)
                                             .close = close_device,
                                             .handle = handle};
     if (!is_checked_runner()) {
- fputs(SUBTYPE ": the handler is only for tcmu-runner " RUNNER_VERSION "; use iSCSI instead\n", stderr);
-return -EINVAL;
+        fputs(SUBTYPE ": the handler is only for tcmu-runner " RUNNER_VERSION
+                      "; use iSCSI instead\n",
+              stderr);
+        return -EINVAL;
     }
     /* libiscsi writes with writev, which a server that has gone would answer with this. */
     signal(SIGPIPE, SIG_IGN);

@@ -14,6 +14,7 @@
 #define DEPTH 32
 #define MOST_DRIVES 4
 #define SEEKS 20
+#define MOVES 1000
 #define RANDOM_COMMANDS 20000
 
 static size_t size, count;
@@ -63,6 +64,30 @@ static void read_at_random(struct drive drive)
     uint64_t seed = 2;
     for (int i = 0; i < RANDOM_COMMANDS; i++)
         read_transfer(drive, random_below(&seed, count), size);
+}
+
+/* `count` stands for the objects on the tape. */
+static void locate_about(struct drive drive)
+{
+    uint64_t seed = 1;
+    for (int i = 0; i < MOVES; i++) {
+        uint8_t cdb[10] = {0x2B};
+        put_be32(cdb + 3, random_below(&seed, count));
+        command(drive, cdb, 10);
+    }
+}
+
+static void space_to_end(struct drive drive)
+{
+    for (int i = 0; i < MOVES; i++) {
+        go_to_start(drive);
+        command(drive, (uint8_t[6]){0x11, 3}, 6);
+    }
+}
+
+static void erase(struct drive drive)
+{
+    command(drive, (uint8_t[6]){0x19, 1}, 6);
 }
 
 struct slot {
@@ -126,6 +151,8 @@ static const struct work {
     {"deep", {write_deep, read_deep}},
     {"random", {write_all, write_at_random, read_at_random}},
     {"files", {write_files}},
+    {"position", {locate_about, space_to_end}},
+    {"erase", {erase}},
     {"timed", {write_all, read_all, seek_about}},
     {"timed-read", {read_all, seek_about}},
 };

@@ -75,7 +75,7 @@ static void reset(void *context)
         .type = SCSI_MULTIMEDIA, .commands = commands, .command_count = COUNT_OF(commands),        \
         .mode = (mode_pages), .log = &optical_log, .has_medium = drive_has_medium,                 \
         .is_write_protected = optical_is_write_protected, .self_test = optical_self_test,          \
-        .reset = reset, .prepare = optical_prepare, .background = optical_background,                                          \
+        .reset = reset, .prepare = optical_prepare, .background = optical_background,              \
     }
 
 static const struct scsi_device *umd_device(const struct config_drive *config)

@@ -27,10 +27,12 @@ static uint8_t *take(struct optical_buffer *buffer)
     return item;
 }
 
-static bool follows_on(struct optical_drive *drive, uint32_t block, uint32_t count, unsigned options)
+static bool follows_on(struct optical_drive *drive, uint32_t block, uint32_t count,
+                       unsigned options)
 {
     struct optical_buffer *buffer = &drive->buffer;
     size_t size = (size_t)count * disc_block_size(drive->disc);
+    optical_empty_buffer(drive);
     bool is_next = block == buffer->host_block && count == buffer->count;
     buffer->host_block = buffer->disc_block = block + count;
     buffer->count = count;
@@ -40,23 +42,28 @@ static bool follows_on(struct optical_drive *drive, uint32_t block, uint32_t cou
 }
 
 /* A commit may fail and take the disc back, so none may be waiting. */
-void optical_note_read(struct optical_drive *drive, uint32_t block, uint32_t count, unsigned options)
+void optical_note_read(struct optical_drive *drive, uint32_t block, uint32_t count,
+                       unsigned options)
 {
-    if (!follows_on(drive, block, count, options & DISC_BLANK_AS_ZEROS) || disc_has_uncommitted(drive->disc))
+    if (!follows_on(drive, block, count, options & DISC_BLANK_AS_ZEROS) ||
+        disc_has_uncommitted(drive->disc))
         return;
     drive->buffer.end = disc_blocks(drive->disc);
     drive->buffer.use = BUFFER_READS;
     drive->buffer.is_open = true;
 }
 
-void optical_note_write(struct optical_drive *drive, uint32_t block, uint32_t count, unsigned options)
+void optical_note_write(struct optical_drive *drive, uint32_t block, uint32_t count,
+                        unsigned options)
 {
     struct optical_buffer *buffer = &drive->buffer;
-    if (!follows_on(drive, block, count, options) || !drive->has_unsaved_answers || drive->base.may_lose_power ||
-        (block | count) % disc_unit_facts(drive->disc).blocks != 0)
+    if (!follows_on(drive, block, count, options) || !drive->has_unsaved_answers ||
+        drive->base.may_lose_power || (block | count) % disc_unit_facts(drive->disc).blocks != 0)
         return;
-    uint32_t limit = MIN(SURVEYED_BYTES / disc_block_size(drive->disc), disc_blocks(drive->disc) - buffer->host_block);
-    buffer->end = buffer->host_block + disc_count_clear(drive->disc, buffer->host_block, limit, options);
+    uint32_t limit = MIN(SURVEYED_BYTES / disc_block_size(drive->disc),
+                         disc_blocks(drive->disc) - buffer->host_block);
+    buffer->end =
+        buffer->host_block + disc_count_clear(drive->disc, buffer->host_block, limit, options);
     buffer->use = BUFFER_WRITES;
     buffer->is_open = true;
 }
@@ -65,28 +72,31 @@ static bool is_next(const struct optical_buffer *buffer, const struct scsi_task 
 {
     struct reach reach;
     optical_read_cdb(task->cdb, &reach);
-    return reach.block == buffer->host_block && reach.count == buffer->count && !optical_forces_unit_access(task);
+    return reach.block == buffer->host_block && reach.count == buffer->count &&
+           !optical_forces_unit_access(task);
 }
 
 bool optical_read_is_instant(const struct scsi_task *task)
 {
     const struct optical_buffer *buffer = &((const struct optical_drive *)scsi_drive(task))->buffer;
-    return buffer->is_open && buffer->use == BUFFER_READS && level_of(buffer) > 0 && is_next(buffer, task);
+    return buffer->is_open && buffer->use == BUFFER_READS && level_of(buffer) > 0 &&
+           is_next(buffer, task);
 }
 
 bool optical_write_is_instant(const struct scsi_task *task)
 {
     const struct optical_drive *drive = scsi_drive(task);
     const struct optical_buffer *buffer = &drive->buffer;
-    return buffer->is_open && buffer->use == BUFFER_WRITES && level_of(buffer) < buffer->room && is_next(buffer, task) &&
-           buffer->count <= buffer->end - buffer->host_block &&
+    return buffer->is_open && buffer->use == BUFFER_WRITES && level_of(buffer) < buffer->room &&
+           is_next(buffer, task) && buffer->count <= buffer->end - buffer->host_block &&
            task->data_out_size == (size_t)buffer->count * disc_block_size(drive->disc);
 }
 
 uint8_t *optical_take_read(struct optical_drive *drive, uint32_t block, uint32_t count)
 {
     struct optical_buffer *buffer = &drive->buffer;
-    if (buffer->use != BUFFER_READS || block != buffer->host_block || count != buffer->count || level_of(buffer) == 0) {
+    if (buffer->use != BUFFER_READS || block != buffer->host_block || count != buffer->count ||
+        level_of(buffer) == 0) {
         optical_empty_buffer(drive);
         return NULL;
     }
@@ -98,13 +108,14 @@ uint8_t *optical_take_read(struct optical_drive *drive, uint32_t block, uint32_t
     return data;
 }
 
-/* The last few wait for the next command or the commit. */
+/* The first starts the drive's thread. Once that has caught up, it is woken for several at a time,
+ * and the last few wait for the next command or the commit. */
 void optical_put_write(struct optical_drive *drive, uint8_t *data)
 {
     struct optical_buffer *buffer = &drive->buffer;
     add(buffer, data);
     buffer->host_block += buffer->count;
-    if (level_of(buffer) == howmany(buffer->room, 4))
+    if (buffer->added == 1 || level_of(buffer) == howmany(buffer->room, 4))
         scsi_wake(drive->base.lu);
 }
 
@@ -115,7 +126,8 @@ static bool write_next(struct optical_drive *drive)
         return false;
     uint8_t *data = take(buffer);
     struct disc_outcome outcome = {0};
-    buffer->has_failed = disc_write(drive->disc, buffer->disc_block, buffer->count, data, buffer->options, &outcome) != DISC_DONE;
+    buffer->has_failed = disc_write(drive->disc, buffer->disc_block, buffer->count, data,
+                                    buffer->options, &outcome) != DISC_DONE;
     if (buffer->has_failed)
         buffer->error = outcome.error;
     buffer->disc_block += buffer->count;
@@ -131,7 +143,10 @@ static bool read_next(struct optical_drive *drive)
         return false;
     uint8_t *data = malloc((size_t)buffer->count * disc_block_size(drive->disc));
     struct disc_outcome outcome = {0};
-    if (!data || disc_read(drive->disc, buffer->disc_block, buffer->count, data, buffer->options, &outcome) != DISC_DONE || outcome.corrected > 0) {
+    if (!data ||
+        disc_read(drive->disc, buffer->disc_block, buffer->count, data, buffer->options,
+                  &outcome) != DISC_DONE ||
+        outcome.corrected > 0) {
         free(data);
         buffer->end = buffer->disc_block;
         return false;
@@ -149,6 +164,7 @@ bool optical_empty_buffer(struct optical_drive *drive)
         continue;
     while (level_of(buffer) > 0)
         free(take(buffer));
+    buffer->added = buffer->taken = 0;
     buffer->use = BUFFER_UNUSED;
     if (!buffer->has_failed)
         return true;

@@ -30,8 +30,10 @@ struct optical_buffer {
 };
 
 /* These follow a plain transfer that has succeeded, and start the buffer if it was sequential. */
-void optical_note_read(struct optical_drive *drive, uint32_t block, uint32_t count, unsigned options);
-void optical_note_write(struct optical_drive *drive, uint32_t block, uint32_t count, unsigned options);
+void optical_note_read(struct optical_drive *drive, uint32_t block, uint32_t count,
+                       unsigned options);
+void optical_note_write(struct optical_drive *drive, uint32_t block, uint32_t count,
+                        unsigned options);
 
 bool optical_read_is_instant(const struct scsi_task *task);
 bool optical_write_is_instant(const struct scsi_task *task);

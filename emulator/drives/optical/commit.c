@@ -13,8 +13,8 @@ static void forget_unsaved(struct optical_drive *drive)
 void optical_return_to_commit(struct optical_drive *drive)
 {
     struct error cause;
-optical_empty_buffer(drive);
- forget_unsaved(drive);
+    optical_empty_buffer(drive);
+    forget_unsaved(drive);
     drive->base.has_space_to_reclaim = false;
     if (!disc_recover(drive->disc, &cause)) {
         log_line("%s: the disc is ejected: %s", drive->base.config->name, cause.text);
@@ -33,8 +33,9 @@ void optical_roll_back(struct optical_drive *drive, const struct error *error)
 bool optical_commit(struct optical_drive *drive)
 {
     struct error error;
-if (!optical_empty_buffer(drive)) return false;
- if (drive->disc && !disc_commit(drive->disc, &error)) {
+    if (!optical_empty_buffer(drive))
+        return false;
+    if (drive->disc && !disc_commit(drive->disc, &error)) {
         drive->base.written.uncorrected++;
         optical_roll_back(drive, &error);
         return false;
@@ -73,14 +74,17 @@ bool optical_finish_write(struct scsi_task *task, uint64_t bytes, bool must_flus
 int optical_background(void *context)
 {
     struct optical_drive *drive = context;
-bool has_more = optical_work_buffer(drive);
-if (drive->disc && disc_has_uncommitted(drive->disc)) {
+    bool has_more = optical_work_buffer(drive);
+    if (drive->disc && disc_has_uncommitted(drive->disc)) {
         uint64_t now = monotonic_ms();
-        if (drive->base.may_lose_power) return SCSI_IDLE;
+        if (drive->base.may_lose_power)
+            return SCSI_IDLE;
         if (drive->commit_due == 0)
             drive->commit_due = now + DRIVE_COMMIT_AFTER_MS;
         if (now < drive->commit_due)
             return has_more ? 0 : (int)(drive->commit_due - now);
-optical_stop_buffer(drive);
-optical_commit(drive); } return has_more ? 0 : drive_reclaim_space(&drive->base);
+        optical_stop_buffer(drive);
+        optical_commit(drive);
+    }
+    return has_more ? 0 : drive_reclaim_space(&drive->base);
 }

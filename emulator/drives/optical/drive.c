@@ -62,7 +62,7 @@ static const struct scsi_command commands[] = {
         .mode = (mode_pages), .log = &optical_log,                                                 \
         .most_blocks_in_transfer = SCSI_MAX_TRANSFER / KIB, .has_medium = drive_has_medium,        \
         .is_write_protected = optical_is_write_protected, .self_test = optical_self_test,          \
-        .reset = optical_reset, .prepare = optical_prepare, .background = optical_background,                                  \
+        .reset = optical_reset, .prepare = optical_prepare, .background = optical_background,      \
     }
 
 /* Not type 4, write-once: Linux would take that for a CD, and refuse blocks of 1,024 bytes. */

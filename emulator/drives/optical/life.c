@@ -41,7 +41,7 @@ static void unmount(struct drive *base)
 {
     struct optical_drive *drive = optical_of(base);
     optical_empty_buffer(drive);
-disc_close(drive->disc);
+    disc_close(drive->disc);
     drive->disc = NULL;
     drive->media_changes++;
     drive->is_asked_to_eject = false;
@@ -77,7 +77,7 @@ static bool damage(struct drive *base, const struct damage *damage, struct damag
 {
     struct optical_drive *drive = optical_of(base);
     optical_empty_buffer(drive);
-if (!disc_check_damage(drive->disc, damage, error))
+    if (!disc_check_damage(drive->disc, damage, error))
         return false;
     if (disc_damage(drive->disc, damage, tally, error))
         return true;

@@ -1,11 +1,11 @@
 /* What the drives for discs share, those of mmc/ too. */
 #pragma once
 
+#include "emulator/drives/optical/buffer.h"
 #include "emulator/drives/optical/optical.h"
 #include "media/disc/disc.h"
 #include "target/log.h"
 #include "target/mode.h"
-#include "emulator/drives/optical/buffer.h"
 
 struct optical_settings {
     bool reallocates_on_write, reallocates_on_read, reports_recovery;

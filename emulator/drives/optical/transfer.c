@@ -74,15 +74,17 @@ void optical_read(struct scsi_task *task)
         (optical_forces_unit_access(task) && !optical_flush(task)))
         return;
     struct optical_drive *drive = scsi_drive(task);
-task->data_in = optical_take_read(drive, range.block, range.count);
-if (task->data_in) {
-  task->data_in_size = size;
-  drive->base.read.bytes += size;
-  return;
-}
-task->data_in = allocate(task, size);
-if (task->data_in) task->data_in_size = read_blocks(task, range, task->data_in) * (size / range.count);
-if (task->status == SCSI_GOOD) optical_note_read(drive, range.block, range.count, read_options(drive));
+    task->data_in = optical_take_read(drive, range.block, range.count);
+    if (task->data_in) {
+        task->data_in_size = size;
+        drive->base.read.bytes += size;
+        return;
+    }
+    task->data_in = allocate(task, size);
+    if (task->data_in)
+        task->data_in_size = read_blocks(task, range, task->data_in) * (size / range.count);
+    if (task->status == SCSI_GOOD)
+        optical_note_read(drive, range.block, range.count, read_options(drive));
 }
 
 /* Every write is checked as it is made, so there is nothing left for a verify to find. */
@@ -94,11 +96,11 @@ static void write_blocks(struct scsi_task *task, bool must_flush)
     if (!parse_transfer(task, &range, &size) || size == 0)
         return;
     if (task->is_instant) {
- optical_put_write(drive, scsi_take_data(task, size));
- drive->base.written.bytes += size;
- return;
-}
-/* RFC 7143 11.4.5: too little data is an overflow, and the whole blocks that came are written.
+        optical_put_write(drive, scsi_take_data(task, size));
+        drive->base.written.bytes += size;
+        return;
+    }
+    /* RFC 7143 11.4.5: too little data is an overflow, and the whole blocks that came are written.
      * Where that could not be taken back, the command is refused. */
     size_t block_size = size / range.count;
     if (!disc_is_rewritable(drive->disc) && !scsi_expect_data(task, size))
@@ -124,7 +126,8 @@ static void write_blocks(struct scsi_task *task, bool must_flush)
         scsi_fail_with_info(task, SENSE_WRITE_REALLOCATED, outcome.last_corrected);
     if (written > 0)
         optical_finish_write(task, written, must_flush);
-if (written == size && task->status == SCSI_GOOD) optical_note_write(drive, range.block, range.count, options);
+    if (written == size && task->status == SCSI_GOOD)
+        optical_note_write(drive, range.block, range.count, options);
 }
 
 void optical_write(struct scsi_task *task)
