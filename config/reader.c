@@ -167,7 +167,15 @@ bool read_path(const struct node *node, void *result)
 
 const char *node_spelling(const struct node *node)
 {
-    return node->value ? json_object_get_string(node->value) : "null";
+    const char *text = node->value ? json_object_get_string(node->value) : "null";
+    if (!text)
+        return "";
+    text += strspn(text, " \t");
+    size_t length = strlen(text);
+    while (length > 0 && strchr(" \t", text[length - 1]))
+        length--;
+    const char *trimmed = text[length] ? node_format(node, "%.*s", (int)length, text) : text;
+    return trimmed ? trimmed : text;
 }
 
 bool read_flag(const struct node *node, void *result)

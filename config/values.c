@@ -27,6 +27,9 @@ bool config_parse_number(const char *text, uint64_t *number)
     char *end;
     errno = 0;
     *number = strtoull(text, &end, strncasecmp(text, "0x", 2) == 0 ? 16 : 10);
+    /* Some programs write every number as a real. */
+    if (end[0] == '.' && end[1] == '0')
+        end += 1 + strspn(end + 1, "0");
     return isdigit((unsigned char)text[0]) && *end == '\0' && errno == 0;
 }
 
@@ -60,7 +63,7 @@ bool config_parse_size(const char *text, uint64_t *bytes)
             return false;
     }
     uint64_t unit = unit_size(at + strspn(at, " "));
-    if (at == text || unit == 0 || (unit == 1 && in_fraction) ||
+    if (at == text || unit == 0 || (unit == 1 && digits % divisor != 0) ||
         __builtin_mul_overflow(digits, unit, bytes))
         return false;
     *bytes /= divisor;

@@ -61,12 +61,22 @@ static bool is_known_free(const struct disc_surface *surface, int64_t place)
     return place >= surface->free_from && place < surface->free_to;
 }
 
+static bool fits_its_units(const struct unit_code *code, const struct extent *extent)
+{
+    return extent->described ? code->expand || extent->size == code->size
+                             : extent->size == (size_t)extent->units * code->size;
+}
+
 /* What the cartridge has at a place that is not pending, and where that ends. */
 static bool look_up(struct disc_surface *surface, int64_t place, struct disc_span *span,
                     int64_t *end, struct error *error)
 {
     struct extent *extent = &span->extent;
     enum lookup found = cartridge_find_extent(surface->cartridge, place, extent, error);
+    if (found == LOOKUP_FOUND && extent->address >> SPACE_SHIFT == place >> SPACE_SHIFT &&
+        !fits_its_units(surface->code, extent))
+        return FAIL(error, "the cartridge is damaged: the extent at %lld does not fit its units",
+                    (long long)extent->address);
     span->is_written = found == LOOKUP_FOUND && place < extent->address + extent->units;
     if (found != LOOKUP_FAILED && !span->is_written)
         found = cartridge_next_extent(surface->cartridge, place, extent, error);

@@ -20,6 +20,10 @@ static void become_server(int output)
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     if (lab.file_size_limit)
         setrlimit(RLIMIT_FSIZE, &limit);
+    if (lab.preload) {
+        setenv("LD_PRELOAD", lab.preload, true);
+        setenv("ASAN_OPTIONS", "verify_asan_link_order=0", true);
+    }
     dup2(output, 1);
     dup2(open("server.log", O_WRONLY | O_CREAT | O_APPEND, 0644), 2);
     execl(VDRIVE_PROGRAM, "vdrive", "serve", "config.json", NULL);
@@ -154,9 +158,11 @@ static void exchange(const uint8_t *cdb, int direction, const void *data, size_t
         memset(buffer, 0xEE, size);
         scsi_task_add_data_in_buffer(task, (int)size, buffer);
     }
-    if (!iscsi_scsi_command_sync(lab.host, lab.lun, task, data ? &out : NULL))
+    bool is_sent = iscsi_scsi_command_sync(lab.host, lab.lun, task, data ? &out : NULL);
+    if (!is_sent && !lab.may_lose_server)
         fail_msg("%s", iscsi_get_error(lab.host));
-    answer = (struct answer){.status = task->status, .data = buffer};
+    bool is_lost = lab.may_lose_server && (!is_sent || task->status > UINT8_MAX);
+    answer = (struct answer){.status = is_lost ? LOST_CONNECTION : task->status, .data = buffer};
     if (task->residual_status != SCSI_RESIDUAL_NO_RESIDUAL)
         answer.residual =
             (task->residual_status == SCSI_RESIDUAL_UNDERFLOW ? 1 : -1) * (long)task->residual;

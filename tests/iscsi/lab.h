@@ -30,10 +30,14 @@ struct lab {
     char portals[2][64];
     unsigned port;
     long file_size_limit;       /* For the next start, if not 0. */
+    const char *preload;        /* A library for the next start. */
+    bool may_lose_server;       /* Then a command may end with LOST_CONNECTION. */
     bool has_damage;            /* Otherwise every cartridge must verify at the end. */
     struct iscsi_context *host; /* The one that commands go through, */
     int lun;                    /* and where to. */
 };
+
+#define LOST_CONNECTION (-1)
 
 /* Of the last command. */
 struct answer {

@@ -125,6 +125,24 @@ TEST(each_fault_is_named_with_its_place)
     }
 }
 
+TEST(a_whole_number_may_be_padded_or_written_as_a_real)
+{
+    assert_true(load(WITH_TOP(", 'seed': 7.0, 'listen': ' localhost:99 '")));
+    assert_int_equal(config.seed.value, 7);
+    assert_int_equal(port(), 99);
+    assert_true(load(WITH_DRIVE(", 'early_warning': ' 512.00 '")));
+    assert_int_equal(config.targets[0].drives[0].early_warning, 512);
+    assert_false(load(WITH_TOP(", 'seed': 7.05")));
+}
+
+TEST(nesting_is_limited)
+{
+    static char text[100000];
+    memset(text, '[', sizeof text - 1);
+    assert_false(load(text));
+    assert_contains(error.text, "nesting too deep");
+}
+
 TEST(sizes_take_units)
 {
     static const struct {
@@ -152,9 +170,9 @@ int main(void)
         SCRATCH_TEST(a_secret_may_come_from_a_file),
         SCRATCH_TEST(listening_beyond_loopback_takes_chap_or_a_setting),
         SCRATCH_TEST(each_fault_is_named_with_its_place),
+        SCRATCH_TEST(a_whole_number_may_be_padded_or_written_as_a_real),
+        SCRATCH_TEST(nesting_is_limited),
         SCRATCH_TEST(sizes_take_units),
     };
-    int failures = cmocka_run_group_tests(tests, NULL, NULL);
-    config_free(&config);
-    return failures;
+    return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,25 @@
+#!/bin/bash
+# The tests that keep several threads busy, with the server under ThreadSanitizer.
+source "$(dirname "$0")/../support/tap.sh"
+
+built=$tests_root/../build/tsan
+
+# The sanitizer cannot work with the kernel's fullest randomization of addresses.
+run() {
+    setarch -R "$built/tests/iscsi/$1_test"
+}
+
+test_the_discs_buffers() {
+    run stream
+}
+
+test_the_tapes_buffer() {
+    run model
+}
+
+test_64_initiators_for_ten_minutes() {
+    CROWD_SECONDS=${CROWD_SECONDS:-600} run crowd
+}
+
+cmake -S "$tests_root/.." -B "$built" -DVDRIVE_TESTS=ON -DVDRIVE_SANITIZE=thread >/dev/null &&
+    make -s -C "$built" -j "$(nproc)" vdrive {stream,model,crowd}_test && run_tests
