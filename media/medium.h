@@ -42,8 +42,9 @@ enum track_path { TRACK_PATH_UNSET, TRACK_PATH_OPPOSITE, TRACK_PATH_PARALLEL };
 
 struct medium_options {
     const char *label; /* May be null. */
-    bool write_protected;
-    uint64_t seed; /* Fixes the serial number and the defects. 0 for a random one. */
+    uint64_t seed;     /* Fixes the serial number and the defects. 0 for a random one. */
+
+    bool write_protected, may_replace;
 
     uint64_t capacity; /* Tapes. 0 for the type's own. */
 
@@ -64,7 +65,6 @@ struct medium_options {
     unsigned image_sides;           /* That it fills, or 0 for side A. */
     uint32_t image_block_size;      /* For files on a tape, or 0 for tar's. */
     struct progress *progress;      /* May be null. */
-    bool may_replace;
 
     /* UMD. */
     uint64_t layer_break; /* 0 for the middle. */

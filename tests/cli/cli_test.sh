@@ -318,6 +318,7 @@ test_it_serves_without_a_config_or_root() {
     # A file that cannot be written still loads.
     chmod 444 vdrive-media/tape0.cart
     start_server --listen 127.0.0.1:0
+    assert_equal "$("$VDRIVE" status tape0 --json | jq '.drives[0].write_protected')" true
     stop_server
 }
 

@@ -4,7 +4,7 @@ source "$(dirname "$0")/cli.sh"
 
 # config TOP_LEVEL_KEYS [DRIVE_KEYS]
 config() {
-    echo '{"listen": "127.0.0.1:0", "http": "127.0.0.1:0", "control": "vdrive.sock", '"$1"'
+    printf '%s\n' '{"listen": "127.0.0.1:0", "http": "127.0.0.1:0", "control": "vdrive.sock", '"$1"'
         "targets": [{"name": "iqn.a", "drives": [{"name": "mo", "drive": "mo", '"${2:-}"'
         "medium": {"file": "m.cart", "type": "mo-512", "label": "<b>\"\\&"}}]}]}' >c.json
 }

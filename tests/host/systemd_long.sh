@@ -76,7 +76,7 @@ test_a_purge_stops_it_and_keeps_the_media() {
 }
 
 if [[ -n ${IN_GUEST:-} ]]; then
-    run_guest_tests
+    run_guest_tests "$@"
 else
     "$tests_root/../packaging/build-deb" "$tests_root/../build" >/dev/null
     in_scratch run_guest_tests
