@@ -209,13 +209,15 @@ bool disc_map(struct medium *medium, struct map *map, struct error *error);
 void side_map_zone(struct disc_mapper *mapper, enum map_area area, const char *name, uint32_t from,
                    uint32_t to);
 
+enum { FIELD_NUMBER, FIELD_HEX, FIELD_LITTLE_ENDIAN, FIELD_TEXT };
+
 /* For its `list_control`: a big-endian field of a control zone, or some bits of one. A table of
  * these ends with a null name. */
 struct control_field {
     const char *name;
     uint16_t offset;
     uint8_t size;
-    enum { FIELD_NUMBER, FIELD_HEX, FIELD_LITTLE_ENDIAN, FIELD_TEXT } form;
+    uint8_t form;
     uint8_t mask; /* 0 for all. */
 };
 void side_list_fields(const struct disc_side *side, const char *zone,

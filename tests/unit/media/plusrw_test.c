@@ -315,7 +315,9 @@ TEST(writes_of_any_length_agree_with_an_array)
 TEST(control_blocks_lie_in_both_zones_and_reuse_their_slots)
 {
     make_disc("plusrw", OPTIONS());
-    uint8_t dcb[32768] = {[8] = 'v', [32767] = 'z'};
+    /* An initializer that reaches the last byte takes the analyser many minutes. */
+    uint8_t dcb[32768] = {[8] = 'v'};
+    dcb[32767] = 'z';
     for (uint32_t descriptor = 1; descriptor <= 17; descriptor++) {
         put_be32(dcb, descriptor);
         assert_int_equal(plusrw_write_dcb(disc, descriptor, dcb, &error),
