@@ -53,7 +53,7 @@ endfunction()
 
 add_folder(base)
 add_folder(config PkgConfig::JSON)
-add_folder(backing base PkgConfig::SQLITE Threads::Threads)
+add_folder(backing base PkgConfig::SQLITE PkgConfig::ISAL Threads::Threads)
 add_folder(media backing PkgConfig::ISAL PkgConfig::PACKERS ${FEC} m)
 add_folder(target base PkgConfig::UV PkgConfig::ISAL PkgConfig::NETTLE Threads::Threads)
 add_folder(emulator target media config PkgConfig::SERVICE)

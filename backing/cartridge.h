@@ -44,12 +44,13 @@ void cartridge_rollback(struct cartridge *cartridge);
 /* Gives a bounded amount of unused space back to the file system. Commits. */
 bool cartridge_reclaim(struct cartridge *cartridge, bool *more, struct error *error);
 
+typedef bool cartridge_report(void *context, uint64_t done, uint64_t total, struct error *error);
 /* Into a new one. `report` may stop it. */
-bool cartridge_copy(struct cartridge *from, struct cartridge *to,
-                    bool (*report)(void *context, uint64_t done, uint64_t total,
-                                   struct error *error),
+bool cartridge_copy(struct cartridge *from, struct cartridge *to, cartridge_report *report,
                     void *context, struct error *error);
 
+/* Whether damage to the file's structure is sure to be noticed. */
+bool cartridge_has_page_checks(const struct cartridge *cartridge);
 /* Checks the structure of the file itself. */
 bool cartridge_check(struct cartridge *cartridge, struct error *error);
 

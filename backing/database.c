@@ -1,16 +1,18 @@
 /* The schema, the connection's settings, and transactions. */
 #include "backing/database.h"
+#include "backing/page_checks.h"
+#include "base/bytes.h"
 
 #include <stdio.h>
 #include <string.h>
+#include <stdlib.h>
 
-#define PAGES_PER_RECLAIM 256
-#define PAGES_PER_COPY 64
+#define BYTES_PER_RECLAIM ((int64_t)16 * MIB)
 #define SMALL_CACHE "PRAGMA cache_size = -768"
 #define LARGE_CACHE "PRAGMA cache_size = -16384"
 
 static const char schema[] =
-    "PRAGMA page_size = 65536;"
+    "PRAGMA page_size = " SQL_NUMBER(CHECKED_PAGE_SIZE) ";"
     "PRAGMA auto_vacuum = INCREMENTAL;"
     "BEGIN;"
     "CREATE TABLE property (name TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;"
@@ -57,20 +59,25 @@ static const char *const statement_text[STATEMENT_COUNT] = {
 
 bool database_fail(struct cartridge *cartridge, struct error *error)
 {
-    return connection_fail(cartridge->db, error);
+    uint32_t page = pages_take_damaged(cartridge);
+    return page ? FAIL(error, "the file is damaged: page %u fails its check", page)
+                : connection_fail(cartridge->db, error);
 }
 
 static bool execute(struct cartridge *cartridge, const char *sql, struct error *error)
 {
-    return connection_execute(cartridge->db, sql, error);
+    return sqlite3_exec(cartridge->db, sql, NULL, NULL, NULL) == SQLITE_OK ||
+ database_fail(cartridge, error);
 }
 
 bool database_connect(struct cartridge *cartridge, bool is_new, struct error *error)
 {
     if (!connection_open(&cartridge->db, is_new ? cartridge->temporary_path : cartridge->path,
                          error) ||
-        !sharing_attach(cartridge, error))
+        !pages_attach(cartridge, is_new, error))
         return false;
+    if (is_new)
+        sqlite3_file_control(cartridge->db, "main", SQLITE_FCNTL_RESERVE_BYTES, &(int){PAGE_CHECK_SIZE});
     if (is_new && !execute(cartridge, schema, error))
         return false;
     if (is_new && !execute(cartridge, "COMMIT", error))
@@ -104,7 +111,7 @@ void database_disconnect(struct cartridge *cartridge)
     }
     sqlite3_close(cartridge->db);
     cartridge->db = NULL;
-    sharing_detach(cartridge);
+    pages_detach(cartridge);
 }
 
 bool database_claim(struct cartridge *cartridge, struct error *error)
@@ -193,24 +200,34 @@ static bool ask(struct cartridge *cartridge, const char *sql, char *answer, size
     return answered;
 }
 
+bool database_ask(struct cartridge *cartridge, const char *sql, int64_t *number, struct error *error)
+{
+    char answer[32] = "";
+    bool is_answered = ask(cartridge, sql, answer, sizeof answer, error);
+    *number = strtoll(answer, NULL, 10);
+    return is_answered;
+}
+
 bool cartridge_reclaim(struct cartridge *cartridge, bool *more, struct error *error)
 {
-    char before[32], after[32];
+    int64_t before, after, page_size;
+    char sql[64];
     *more = false;
     if (!cartridge->writable)
         return true;
     if (!cartridge_commit(cartridge, error) ||
-        !ask(cartridge, "PRAGMA freelist_count", before, sizeof before, error))
+        !database_ask(cartridge, "PRAGMA page_size", &page_size, error) ||
+        !database_ask(cartridge, "PRAGMA freelist_count", &before, error))
         return false;
-    if (strcmp(before, "0") == 0)
+    if (before == 0)
         return true;
-    bool is_done =
-        execute(cartridge, "PRAGMA incremental_vacuum(" SQL_NUMBER(PAGES_PER_RECLAIM) ")", error);
+    snprintf(sql, sizeof sql, "PRAGMA incremental_vacuum(%d)", (int)(BYTES_PER_RECLAIM / page_size));
+    bool is_done = execute(cartridge, sql, error);
     sharing_settle(cartridge);
-    if (!is_done || !ask(cartridge, "PRAGMA freelist_count", after, sizeof after, error))
+    if (!is_done || !database_ask(cartridge, "PRAGMA freelist_count", &after, error))
         return false;
     /* Another tool may have turned auto_vacuum off, and then nothing is ever given back. */
-    *more = strcmp(after, "0") != 0 && strcmp(after, before) != 0;
+    *more = after != 0 && after != before;
     return true;
 }
 
@@ -224,20 +241,3 @@ bool cartridge_check(struct cartridge *cartridge, struct error *error)
     return strcmp(answer, "ok") == 0 || FAIL(error, "the file is damaged: %s", answer);
 }
 
-bool cartridge_copy(struct cartridge *from, struct cartridge *to,
-                    bool (*report)(void *context, uint64_t done, uint64_t total,
-                                   struct error *error),
-                    void *context, struct error *error)
-{
-    database_close_blob(from);
-    sqlite3_backup *backup = sqlite3_backup_init(to->db, "main", from->db, "main");
-    int result = backup ? SQLITE_OK : SQLITE_ERROR;
-    while (result == SQLITE_OK) {
-        result = sqlite3_backup_step(backup, PAGES_PER_COPY);
-        uint64_t total = (uint64_t)sqlite3_backup_pagecount(backup);
-        if (!report(context, total - (uint64_t)sqlite3_backup_remaining(backup), total, error))
-            result = SQLITE_INTERRUPT;
-    }
-    sqlite3_backup_finish(backup);
-    return result == SQLITE_DONE || (result != SQLITE_INTERRUPT && database_fail(to, error));
-}

@@ -27,6 +27,7 @@ struct cartridge {
     int lock_fd;
     bool writable, is_snapshot, may_replace;
     struct sharing *sharing; /* Of a writer, or of a snapshot. */
+    struct pages *pages;
     sqlite3 *db;
     sqlite3_stmt *statements[STATEMENT_COUNT];
     /* Kept open between reads: it remembers where the extent's pages are. */
@@ -54,6 +55,9 @@ bool database_size_cache(struct cartridge *cartridge, bool is_large, struct erro
 /* Names SQLite's last error, and the system's behind it. Always false. */
 bool database_fail(struct cartridge *cartridge, struct error *error);
 
+/* Runs a pragma or query that answers with one number. */
+bool database_ask(struct cartridge *cartridge, const char *sql, int64_t *number, struct error *error);
+
 /* Opens the transaction, unless it is open. */
 bool database_begin(struct cartridge *cartridge, struct error *error);
 
@@ -69,10 +73,20 @@ void database_close_blob(struct cartridge *cartridge);
 /* Takes the connection back from the storer, as every public function must. False if it failed. */
 bool database_claim(struct cartridge *cartridge, struct error *error);
 
+/* pages.c. Before SQLite has read the file; and pages_detach after it has closed it. */
+bool pages_attach(struct cartridge *cartridge, bool is_new, struct error *error);
+void pages_detach(struct cartridge *cartridge);
+/* The page that has failed its check since the last call, or 0. */
+uint32_t pages_take_damaged(struct cartridge *cartridge);
+
 /* sharing.c. Not while a crash has left a journal, which only a locking reader can play back. */
 bool sharing_is_possible(const struct cartridge *cartridge);
-/* Before SQLite has read the file; and sharing_detach after it has closed it. */
 bool sharing_attach(struct cartridge *cartridge, struct error *error);
+void sharing_detach(struct cartridge *cartridge);
+/* The writer calls this before it changes [from, to) of the file. */
+bool sharing_preserve(struct sharing *sharing, int64_t from, int64_t to);
 /* The file is whole again, after a commit or a rollback. */
 void sharing_settle(struct cartridge *cartridge);
-void sharing_detach(struct cartridge *cartridge);
+/* Turns a read of the file, and its result, into a read of the snapshot. */
+int sharing_restore(struct sharing *sharing, int result, void *bytes, int size, int64_t offset);
+int64_t sharing_size(const struct sharing *sharing);

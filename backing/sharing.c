@@ -44,21 +44,16 @@ struct record {
 #define RECORD_SIZE ((off_t)sizeof(struct record) + PIECE)
 
 struct sharing {
-    sqlite3_io_methods methods; /* First, so that the file's pointer is ours. */
-    const sqlite3_io_methods *plain;
     int fd; /* Not owned. */
     int log_fd;
     char log_path[PATH_MAX + 16];
     int64_t records; /* That the writer has written, or the reader has seen. */
     int64_t size;    /* Of the file, at the commit in question. */
     bool is_changing;
+    int64_t last_piece; /* That the writer has set aside for this commit. */
     uint32_t *copies; /* A reader's: for each piece, the number of its record plus 1. */
 };
 
-static struct sharing *sharing_of(const sqlite3_file *file)
-{
-    return (struct sharing *)file->pMethods;
-}
 
 static bool set_lock(int fd, int command, short type, off_t start, off_t length)
 {
@@ -110,44 +105,20 @@ static bool begin_change(struct sharing *sharing)
         sharing->log_fd = open(sharing->log_path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW,
                                status.st_mode & 0666);
     sharing->size = status.st_size;
+    sharing->last_piece = MARKER;
     sharing->records = size_of(sharing->log_fd) / RECORD_SIZE;
     return sharing->log_fd >= 0 && append(sharing, MARKER);
 }
 
-static int preserve(struct sharing *sharing, int64_t from, int64_t to)
+bool sharing_preserve(struct sharing *sharing, int64_t from, int64_t to)
 {
     bool is_kept = sharing->is_changing = sharing->is_changing || begin_change(sharing);
     for (int64_t piece = from / PIECE;
-         is_kept && sharing->log_fd >= 0 && piece * PIECE < MIN(to, sharing->size); piece++)
-        is_kept = append(sharing, piece);
-    return is_kept ? SQLITE_OK : SQLITE_IOERR_WRITE;
-}
-
-static int write_file(sqlite3_file *file, const void *bytes, int size, sqlite3_int64 offset)
-{
-    int result = preserve(sharing_of(file), offset, offset + size);
-    return result == SQLITE_OK ? sharing_of(file)->plain->xWrite(file, bytes, size, offset)
-                               : result;
-}
-
-static int truncate_file(sqlite3_file *file, sqlite3_int64 size)
-{
-    int result = preserve(sharing_of(file), size, INT64_MAX);
-    return result == SQLITE_OK ? sharing_of(file)->plain->xTruncate(file, size) : result;
-}
-
-static int keep_lock(sqlite3_file *file, int level)
-{
-    (void)file, (void)level;
-    return SQLITE_OK;
-}
-
-/* For a snapshot, the journal is a live writer's. For the writer, any that it finds is a crash's.
- */
-static int find_other_writer(sqlite3_file *file, int *is_there)
-{
-    *is_there = sharing_of(file)->copies != NULL;
-    return SQLITE_OK;
+         is_kept && sharing->log_fd >= 0 && piece * PIECE < MIN(to, sharing->size); piece++) {
+        is_kept = piece == sharing->last_piece || append(sharing, piece);
+        sharing->last_piece = is_kept ? piece : MARKER;
+    }
+    return is_kept;
 }
 
 void sharing_settle(struct cartridge *cartridge)
@@ -177,8 +148,6 @@ static bool become_writer(struct sharing *sharing, struct error *error)
             return false;
         }
     }
-    sharing->methods.xWrite = write_file;
-    sharing->methods.xTruncate = truncate_file;
     return true;
 }
 
@@ -209,10 +178,8 @@ static bool catch_up(struct sharing *sharing)
 }
 
 /* The file comes first: whatever had changed in it by then is in the log by now. */
-static int read_snapshot(sqlite3_file *file, void *bytes, int size, sqlite3_int64 offset)
+int sharing_restore(struct sharing *sharing, int result, void *bytes, int size, int64_t offset)
 {
-    struct sharing *sharing = sharing_of(file);
-    int result = sharing->plain->xRead(file, bytes, size, offset);
     if ((result != SQLITE_OK && result != SQLITE_IOERR_SHORT_READ) || !catch_up(sharing))
         return SQLITE_IOERR_READ;
     for (int64_t at = offset, length; at < MIN(offset + size, sharing->size); at += length) {
@@ -225,10 +192,9 @@ static int read_snapshot(sqlite3_file *file, void *bytes, int size, sqlite3_int6
     return offset + size <= sharing->size ? SQLITE_OK : SQLITE_IOERR_SHORT_READ;
 }
 
-static int measure_snapshot(sqlite3_file *file, sqlite3_int64 *size)
+int64_t sharing_size(const struct sharing *sharing)
 {
-    *size = sharing_of(file)->size;
-    return SQLITE_OK;
+    return sharing->size;
 }
 
 bool sharing_is_possible(const struct cartridge *cartridge)
@@ -272,8 +238,6 @@ static bool become_snapshot(const struct cartridge *cartridge, struct error *err
     if (!wait_for_commit(cartridge, error))
         return false;
     sharing->copies = calloc((size_t)(sharing->size / PIECE + 1), sizeof *sharing->copies);
-    sharing->methods.xRead = read_snapshot;
-    sharing->methods.xFileSize = measure_snapshot;
     return sharing->copies || FAIL(error, OUT_OF_MEMORY);
 }
 
@@ -281,20 +245,12 @@ bool sharing_attach(struct cartridge *cartridge, struct error *error)
 {
     if (!cartridge->writable && !cartridge->is_snapshot)
         return true;
-    sqlite3_file *file;
     struct sharing *sharing = cartridge->sharing = calloc(1, sizeof *sharing);
     if (!sharing)
         return FAIL(error, OUT_OF_MEMORY);
-    sqlite3_file_control(cartridge->db, "main", SQLITE_FCNTL_FILE_POINTER, &file);
-    *sharing = (struct sharing){.methods = *file->pMethods,
-                                .plain = file->pMethods,
-                                .fd = cartridge->lock_fd,
-                                .log_fd = -1};
+    *sharing = (struct sharing){.fd = cartridge->lock_fd, .log_fd = -1};
     snprintf(sharing->log_path, sizeof sharing->log_path, "%s-snapshot",
              sqlite3_db_filename(cartridge->db, "main"));
-    sharing->methods.xLock = sharing->methods.xUnlock = keep_lock;
-    sharing->methods.xCheckReservedLock = find_other_writer;
-    file->pMethods = &sharing->methods;
     return cartridge->is_snapshot ? become_snapshot(cartridge, error)
                                   : become_writer(sharing, error);
 }

@@ -9,29 +9,38 @@
 
 #define EARLY_SYNC_BYTES ((size_t)16 * MIB)
 
-/* On success the caller reads the row and resets the statement. */
-static sqlite3_stmt *find_property(struct cartridge *cartridge, const char *name,
-                                   struct error *error)
+/* If it is found, the caller reads the row and resets the statement. */
+static enum lookup find_property(struct cartridge *cartridge, const char *name, struct error *error)
 {
     if (!database_claim(cartridge, error))
-        return NULL;
+        return LOOKUP_FAILED;
     sqlite3_stmt *statement = cartridge->statements[GET_PROPERTY];
     sqlite3_bind_text(statement, 1, name, -1, SQLITE_STATIC);
     enum lookup result = database_query(cartridge, statement, error);
-    if (result == LOOKUP_FOUND)
-        return statement;
+    if (result != LOOKUP_FOUND)
+        sqlite3_reset(statement);
     if (result == LOOKUP_NONE)
         error_set(error, "the cartridge is damaged: it has no \"%s\" property", name);
-    sqlite3_reset(statement);
-    return NULL;
+    return result;
+}
+
+static enum lookup find_number(struct cartridge *cartridge, const char *name, int64_t *number,
+                               struct error *error)
+{
+    enum lookup result = find_property(cartridge, name, error);
+    if (result == LOOKUP_FOUND) {
+        *number = sqlite3_column_int64(cartridge->statements[GET_PROPERTY], 0);
+        sqlite3_reset(cartridge->statements[GET_PROPERTY]);
+    }
+    return result;
 }
 
 bool cartridge_get_text(struct cartridge *cartridge, const char *name, char *text, size_t size,
                         struct error *error)
 {
-    sqlite3_stmt *statement = find_property(cartridge, name, error);
-    if (!statement)
+    if (find_property(cartridge, name, error) != LOOKUP_FOUND)
         return false;
+    sqlite3_stmt *statement = cartridge->statements[GET_PROPERTY];
     const char *value = (const char *)sqlite3_column_text(statement, 0);
     bool fits = value && (size_t)snprintf(text, size, "%s", value) < size;
     sqlite3_reset(statement);
@@ -41,26 +50,13 @@ bool cartridge_get_text(struct cartridge *cartridge, const char *name, char *tex
 bool cartridge_get_number(struct cartridge *cartridge, const char *name, int64_t *number,
                           struct error *error)
 {
-    sqlite3_stmt *statement = find_property(cartridge, name, error);
-    if (!statement)
-        return false;
-    *number = sqlite3_column_int64(statement, 0);
-    sqlite3_reset(statement);
-    return true;
+    return find_number(cartridge, name, number, error) == LOOKUP_FOUND;
 }
 
 bool cartridge_find_number(struct cartridge *cartridge, const char *name, int64_t *number,
-                           struct error *error)
+                          struct error *error)
 {
-    if (!database_claim(cartridge, error))
-        return false;
-    sqlite3_stmt *statement = cartridge->statements[GET_PROPERTY];
-    sqlite3_bind_text(statement, 1, name, -1, SQLITE_STATIC);
-    enum lookup result = database_query(cartridge, statement, error);
-    if (result == LOOKUP_FOUND)
-        *number = sqlite3_column_int64(statement, 0);
-    sqlite3_reset(statement);
-    return result != LOOKUP_FAILED;
+    return find_number(cartridge, name, number, error) != LOOKUP_FAILED;
 }
 
 bool cartridge_set_text(struct cartridge *cartridge, const char *name, const char *text,
@@ -168,26 +164,6 @@ enum lookup cartridge_next_extent(struct cartridge *cartridge, int64_t address,
     return query_extent(cartridge, NEXT_EXTENT, address, extent, error);
 }
 
-static bool open_blob(struct cartridge *cartridge, const struct extent *extent, size_t end,
-                      bool writes, struct error *error)
-{
-    if (!database_claim(cartridge, error))
-        return false;
-    if (end > extent->size)
-        return FAIL(error, "the cartridge is damaged: the extent at %lld is too short",
-                    (long long)extent->address);
-    if (cartridge->blob && cartridge->blob_address == extent->address &&
-        (cartridge->blob_is_writable || !writes))
-        return true;
-    database_close_blob(cartridge);
-    cartridge->blob_address = extent->address;
-    cartridge->blob_is_writable = writes;
-    return (!writes || database_begin(cartridge, error)) &&
-           (sqlite3_blob_open(cartridge->db, "main", "extent", "bytes", extent->address, writes,
-                              &cartridge->blob) == SQLITE_OK ||
-            database_fail(cartridge, error));
-}
-
 static bool check_blob(struct cartridge *cartridge, int result, struct error *error)
 {
     if (result == SQLITE_OK)
@@ -197,10 +173,31 @@ static bool check_blob(struct cartridge *cartridge, int result, struct error *er
     return false;
 }
 
+static bool open_blob(struct cartridge *cartridge, const struct extent *extent, size_t offset,
+                      size_t size, bool writes, struct error *error)
+{
+    if (!database_claim(cartridge, error) || (writes && !database_size_cache(cartridge, true, error)))
+        return false;
+    if (offset > extent->size || size > extent->size - offset)
+        return FAIL(error, "the cartridge is damaged: the extent at %lld is too short",
+                    (long long)extent->address);
+    bool is_same = cartridge->blob_address == extent->address;
+    cartridge->blob_address = extent->address;
+    if (cartridge->blob && (cartridge->blob_is_writable || !writes))
+        return is_same || check_blob(cartridge, sqlite3_blob_reopen(cartridge->blob, extent->address), error);
+    database_close_blob(cartridge);
+    cartridge->blob_is_writable = writes;
+    return (!writes || database_begin(cartridge, error)) &&
+           (sqlite3_blob_open(cartridge->db, "main", "extent", "bytes", extent->address, writes,
+                              &cartridge->blob) == SQLITE_OK ||
+            database_fail(cartridge, error));
+}
+
+
 bool cartridge_read_extent(struct cartridge *cartridge, const struct extent *extent, size_t offset,
                            void *bytes, size_t size, struct error *error)
 {
-    return open_blob(cartridge, extent, offset + size, false, error) &&
+    return open_blob(cartridge, extent, offset, size, false, error) &&
            check_blob(cartridge, sqlite3_blob_read(cartridge->blob, bytes, (int)size, (int)offset),
                       error);
 }
@@ -208,8 +205,7 @@ bool cartridge_read_extent(struct cartridge *cartridge, const struct extent *ext
 bool cartridge_rewrite_extent(struct cartridge *cartridge, const struct extent *extent,
                               size_t offset, const void *bytes, size_t size, struct error *error)
 {
-    return database_claim(cartridge, error) && database_size_cache(cartridge, true, error) &&
-           open_blob(cartridge, extent, offset + size, true, error) &&
+    return open_blob(cartridge, extent, offset, size, true, error) &&
            check_blob(cartridge, sqlite3_blob_write(cartridge->blob, bytes, (int)size, (int)offset),
                       error);
 }

@@ -54,6 +54,7 @@ static bool describe(struct medium *medium, void *context, struct error *error)
     report->text(report, "label", medium->label);
     report->flag(report, "write_protected", medium->protected_sides != 0);
     report->number(report, "format_version", CARTRIDGE_FORMAT_VERSION);
+    report->flag(report, "page_checks", cartridge_has_page_checks(medium->cartridge));
     report->number(report, "code_set", (uint64_t)medium->type->format->code_set);
     return medium->type->format->describe(medium, report, error) &&
            medium->type->format->list(medium, describer->limit, report, error);

@@ -116,13 +116,18 @@ static bool takes_changes(const struct disc *disc)
     return !disc_trouble(disc) && !disc_is_read_only(disc);
 }
 
+bool disc_checks_blank(const struct disc *disc, unsigned options)
+{
+    return !disc_is_rewritable(disc) || options & DISC_CHECKS_BLANK;
+}
+
 enum disc_result disc_write(struct disc *disc, uint32_t block, uint32_t count, const uint8_t *data,
                             unsigned options, struct disc_outcome *outcome)
 {
     if (!takes_changes(disc))
         return DISC_REFUSED;
     enum disc_result result = DISC_DONE;
-    if (!disc_is_rewritable(disc) || options & DISC_CHECKS_BLANK)
+    if (disc_checks_blank(disc, options))
         result = require_blank(disc, block, count, outcome);
     while (result == DISC_DONE && outcome->done < count) {
         struct stretch stretch = next_stretch(disc, block, count, outcome->done);
@@ -136,21 +141,17 @@ enum disc_result disc_write(struct disc *disc, uint32_t block, uint32_t count, c
     return result;
 }
 
-uint32_t disc_count_clear(struct disc *disc, uint32_t block, uint32_t limit, unsigned options)
+bool disc_is_clear(struct disc *disc, uint32_t block, uint32_t count)
 {
-    struct disc_outcome blank = {0};
-    if ((!disc_is_rewritable(disc) || options & DISC_CHECKS_BLANK) &&
-        require_blank(disc, block, limit, &blank) != DISC_DONE)
-        limit = blank.done;
-    uint32_t in_unit = disc->code->blocks, units = 0;
-    while (units < limit / in_unit) {
-        struct disc_run run = disc_locate(disc, block / in_unit + units, limit / in_unit - units);
+    uint32_t in_unit = disc->code->blocks, end = (block + count) / in_unit;
+    for (uint32_t index = block / in_unit; index < end;) {
+        struct disc_run run = disc_locate(disc, index, end - index);
         if (defects_cut_run(&run.side->flaws, run.address, &run.count) ||
             defects_cut_run(&run.side->condemned, run.address, &run.count))
-            break;
-        units += run.count;
+            return false;
+        index += run.count;
     }
-    return units * in_unit;
+    return block % in_unit == 0 && count % in_unit == 0;
 }
 
 enum disc_result disc_erase(struct disc *disc, uint32_t block, uint32_t count, struct error *error)

@@ -74,9 +74,11 @@ enum disc_result disc_write(struct disc *disc, uint32_t block, uint32_t count, c
 bool disc_survey(struct disc *disc, uint32_t block, uint32_t limit, bool *is_written,
                  uint32_t *count, struct error *error);
 
-/* How many of `limit` blocks, from the start of a unit, only a failure of the file could keep from
- * being written plainly where they are. */
-uint32_t disc_count_clear(struct disc *disc, uint32_t block, uint32_t limit, unsigned options);
+/* Whether a write needs these blocks to be blank. */
+bool disc_checks_blank(const struct disc *disc, unsigned options);
+/* Whether these blocks are whole units that no flaw could keep from being written where they are.
+ * It reads only the lists, so it may run beside such a write. */
+bool disc_is_clear(struct disc *disc, uint32_t block, uint32_t count);
 
 /* The next four are for discs whose unit is one block. */
 

@@ -4,10 +4,10 @@
 #include <string.h>
 #include <sys/param.h>
 
-/* About 1 MiB, and little over a whole number of SQLite's pages. */
-#define EXTENT_BYTES ((size_t)1060000)
+/* Seven ECC blocks. To reach a unit, SQLite follows the extent's pages from its start. */
+#define EXTENT_BYTES ((size_t)265000)
 
-#define WORTH_A_HAND_OVER (EXTENT_BYTES / 8)
+#define WORTH_A_HAND_OVER (EXTENT_BYTES / 2)
 
 void surface_roll_back(struct disc_surface *surface)
 {

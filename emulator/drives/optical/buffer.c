@@ -14,82 +14,93 @@ static unsigned level_of(const struct optical_buffer *buffer)
     return buffer->added - taken;
 }
 
-static void add(struct optical_buffer *buffer, uint8_t *item)
+static void add(struct optical_buffer *buffer, struct optical_item item)
 {
     buffer->items[buffer->added % OPTICAL_BUFFER_ITEMS] = item;
     buffer->added++;
 }
 
-static uint8_t *take(struct optical_buffer *buffer)
+static struct optical_item take(struct optical_buffer *buffer)
 {
-    uint8_t *item = buffer->items[buffer->taken % OPTICAL_BUFFER_ITEMS];
+    struct optical_item item = buffer->items[buffer->taken % OPTICAL_BUFFER_ITEMS];
     buffer->taken++;
     return item;
 }
 
-static bool follows_on(struct optical_drive *drive, uint32_t block, uint32_t count,
-                       unsigned options)
+/* True if the transfer is like the one before, and two such fit. */
+static bool repeats(struct optical_drive *drive, uint32_t block, uint32_t count, unsigned options,
+                    bool must_follow_on)
 {
     struct optical_buffer *buffer = &drive->buffer;
     size_t size = (size_t)count * disc_block_size(drive->disc);
     optical_empty_buffer(drive);
-    bool is_next = block == buffer->host_block && count == buffer->count;
+    bool is_alike = count == buffer->count && (block == buffer->host_block || !must_follow_on);
     buffer->host_block = buffer->disc_block = block + count;
+    buffer->end = disc_blocks(drive->disc);
     buffer->count = count;
     buffer->options = options;
     buffer->room = (uint32_t)MIN(OPTICAL_BUFFER_ITEMS, BUFFER_BYTES / MAX(size, 1));
-    return is_next && buffer->room >= 2;
+    return is_alike && buffer->room >= 2;
 }
 
 /* A commit may fail and take the disc back, so none may be waiting. */
 void optical_note_read(struct optical_drive *drive, uint32_t block, uint32_t count,
                        unsigned options)
 {
-    if (!follows_on(drive, block, count, options & DISC_BLANK_AS_ZEROS) ||
+    if (!repeats(drive, block, count, options & DISC_BLANK_AS_ZEROS, true) ||
         disc_has_uncommitted(drive->disc))
         return;
-    drive->buffer.end = disc_blocks(drive->disc);
     drive->buffer.use = BUFFER_READS;
     drive->buffer.is_open = true;
 }
 
+static uint32_t end_of_blanks(struct disc *disc, uint32_t block)
+{
+    struct error error;
+    bool is_written;
+    uint32_t count, limit = MIN(SURVEYED_BYTES / disc_block_size(disc), disc_blocks(disc) - block);
+    return disc_survey(disc, block, limit, &is_written, &count, &error) && !is_written
+               ? block + count
+               : block;
+}
+
+/* Writes may go anywhere, unless they need blanks: only those straight ahead are known. */
 void optical_note_write(struct optical_drive *drive, uint32_t block, uint32_t count,
                         unsigned options)
 {
     struct optical_buffer *buffer = &drive->buffer;
-    if (!follows_on(drive, block, count, options) || !drive->has_unsaved_answers ||
-        drive->base.may_lose_power || (block | count) % disc_unit_facts(drive->disc).blocks != 0)
+    bool needs_blanks = disc_checks_blank(drive->disc, options);
+    if (!repeats(drive, block, count, options, needs_blanks) || !drive->has_unsaved_answers ||
+        drive->base.may_lose_power)
         return;
-    uint32_t limit = MIN(SURVEYED_BYTES / disc_block_size(drive->disc),
-                         disc_blocks(drive->disc) - buffer->host_block);
-    buffer->end =
-        buffer->host_block + disc_count_clear(drive->disc, buffer->host_block, limit, options);
+    if (needs_blanks)
+        buffer->end = end_of_blanks(drive->disc, buffer->host_block);
     buffer->use = BUFFER_WRITES;
     buffer->is_open = true;
-}
-
-static bool is_next(const struct optical_buffer *buffer, const struct scsi_task *task)
-{
-    struct reach reach;
-    optical_read_cdb(task->cdb, &reach);
-    return reach.block == buffer->host_block && reach.count == buffer->count &&
-           !optical_forces_unit_access(task);
 }
 
 bool optical_read_is_instant(const struct scsi_task *task)
 {
     const struct optical_buffer *buffer = &((const struct optical_drive *)scsi_drive(task))->buffer;
+    struct reach reach;
+    optical_read_cdb(task->cdb, &reach);
     return buffer->is_open && buffer->use == BUFFER_READS && level_of(buffer) > 0 &&
-           is_next(buffer, task);
+           reach.block == buffer->host_block && reach.count == buffer->count &&
+           !optical_forces_unit_access(task);
 }
 
 bool optical_write_is_instant(const struct scsi_task *task)
 {
     const struct optical_drive *drive = scsi_drive(task);
     const struct optical_buffer *buffer = &drive->buffer;
+    struct reach reach;
+    optical_read_cdb(task->cdb, &reach);
     return buffer->is_open && buffer->use == BUFFER_WRITES && level_of(buffer) < buffer->room &&
-           is_next(buffer, task) && buffer->count <= buffer->end - buffer->host_block &&
-           task->data_out_size == (size_t)buffer->count * disc_block_size(drive->disc);
+           !optical_forces_unit_access(task) && reach.count <= buffer->count &&
+           reach.block < buffer->end && reach.count <= buffer->end - reach.block &&
+           (reach.block == buffer->host_block || !disc_checks_blank(drive->disc, buffer->options)) &&
+           task->data_out_size == (size_t)reach.count * disc_block_size(drive->disc) &&
+           disc_is_clear(drive->disc, (uint32_t)reach.block, (uint32_t)reach.count);
 }
 
 uint8_t *optical_take_read(struct optical_drive *drive, uint32_t block, uint32_t count)
@@ -100,7 +111,7 @@ uint8_t *optical_take_read(struct optical_drive *drive, uint32_t block, uint32_t
         optical_empty_buffer(drive);
         return NULL;
     }
-    uint8_t *data = take(buffer);
+    uint8_t *data = take(buffer).data;
     buffer->host_block += count;
     buffer->is_open = true;
     if (level_of(buffer) == buffer->room / 2)
@@ -110,11 +121,11 @@ uint8_t *optical_take_read(struct optical_drive *drive, uint32_t block, uint32_t
 
 /* The first starts the drive's thread. Once that has caught up, it is woken for several at a time,
  * and the last few wait for the next command or the commit. */
-void optical_put_write(struct optical_drive *drive, uint8_t *data)
+void optical_put_write(struct optical_drive *drive, struct optical_item item)
 {
     struct optical_buffer *buffer = &drive->buffer;
-    add(buffer, data);
-    buffer->host_block += buffer->count;
+    add(buffer, item);
+    buffer->host_block = item.block + item.count;
     if (buffer->added == 1 || level_of(buffer) == howmany(buffer->room, 4))
         scsi_wake(drive->base.lu);
 }
@@ -124,14 +135,12 @@ static bool write_next(struct optical_drive *drive)
     struct optical_buffer *buffer = &drive->buffer;
     if (buffer->has_failed || level_of(buffer) == 0)
         return false;
-    uint8_t *data = take(buffer);
+    struct optical_item item = take(buffer);
     struct disc_outcome outcome = {0};
-    buffer->has_failed = disc_write(drive->disc, buffer->disc_block, buffer->count, data,
-                                    buffer->options, &outcome) != DISC_DONE;
+    buffer->has_failed = disc_write(drive->disc, item.block, item.count, item.data, buffer->options, &outcome) != DISC_DONE;
     if (buffer->has_failed)
         buffer->error = outcome.error;
-    buffer->disc_block += buffer->count;
-    free(data);
+    free(item.data);
     return true;
 }
 
@@ -151,8 +160,8 @@ static bool read_next(struct optical_drive *drive)
         buffer->end = buffer->disc_block;
         return false;
     }
+    add(buffer, (struct optical_item){buffer->disc_block, buffer->count, data});
     buffer->disc_block += buffer->count;
-    add(buffer, data);
     return true;
 }
 
@@ -163,7 +172,7 @@ bool optical_empty_buffer(struct optical_drive *drive)
     while (buffer->use == BUFFER_WRITES && write_next(drive))
         continue;
     while (level_of(buffer) > 0)
-        free(take(buffer));
+        free(take(buffer).data);
     buffer->added = buffer->taken = 0;
     buffer->use = BUFFER_UNUSED;
     if (!buffer->has_failed)

@@ -96,7 +96,7 @@ static void write_blocks(struct scsi_task *task, bool must_flush)
     if (!parse_transfer(task, &range, &size) || size == 0)
         return;
     if (task->is_instant) {
-        optical_put_write(drive, scsi_take_data(task, size));
+        optical_put_write(drive, (struct optical_item){range.block, range.count, scsi_take_data(task, size)});
         drive->base.written.bytes += size;
         return;
     }

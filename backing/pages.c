@@ -1,0 +1,159 @@
+/* SQLite's way to a cartridge's file: through the page checks, the snapshots and the batches. */
+#include "backing/batches.h"
+#include "backing/database.h"
+#include "backing/page_checks.h"
+
+#include "base/log.h"
+
+#include <stdlib.h>
+
+struct pages {
+    sqlite3_io_methods methods; /* First, so that the file's pointer is ours. */
+    struct cartridge *cartridge;
+    struct batches batches;
+    /* Not known until page 1 is read, so a crash's journal is played back as it is. */
+    bool are_checked;
+    bool has_logged_repair;
+    uint32_t damaged;
+};
+
+static struct pages *pages_of(const sqlite3_file *file)
+{
+    return (struct pages *)file->pMethods;
+}
+
+static uint32_t number_at(int64_t offset)
+{
+    return (uint32_t)(offset / CHECKED_PAGE_SIZE + 1);
+}
+
+static int check(struct pages *pages, uint8_t *page, uint32_t number)
+{
+    enum page_condition condition = page_check(page, number);
+    if (number == 1)
+        pages->are_checked = condition != PAGE_UNCHECKED;
+    if (condition == PAGE_REPAIRED && !pages->has_logged_repair)
+        log_line("%s: a flipped bit in page %u of the file was corrected; `vdrive media copy` makes "
+                 "a sound file", pages->cartridge->path, number);
+    pages->has_logged_repair |= condition == PAGE_REPAIRED;
+    if (condition != PAGE_DAMAGED)
+        return SQLITE_OK;
+    pages->damaged = number;
+    return SQLITE_IOERR_DATA;
+}
+
+static int read_page(sqlite3_file *file, void *bytes, int size, sqlite3_int64 offset)
+{
+    struct pages *pages = pages_of(file);
+    int result = batches_read(&pages->batches, bytes, size, offset);
+    if (pages->cartridge->is_snapshot)
+        result = sharing_restore(pages->cartridge->sharing, result, bytes, size, offset);
+    return result == SQLITE_OK && size == CHECKED_PAGE_SIZE && (pages->are_checked || offset == 0)
+               ? check(pages, bytes, number_at(offset))
+               : result;
+}
+
+/* The check goes into SQLite's own copy, since that is what it will put in the journal. */
+static int write_page(sqlite3_file *file, const void *bytes, int size, sqlite3_int64 offset)
+{
+    struct pages *pages = pages_of(file);
+    if (pages->are_checked && size == CHECKED_PAGE_SIZE)
+        page_seal((uint8_t *)bytes, number_at(offset));
+    return sharing_preserve(pages->cartridge->sharing, offset, offset + size)
+               ? batches_write(&pages->batches, bytes, size, offset)
+               : SQLITE_IOERR_WRITE;
+}
+
+static int truncate_file(sqlite3_file *file, sqlite3_int64 size)
+{
+    struct pages *pages = pages_of(file);
+    return sharing_preserve(pages->cartridge->sharing, size, INT64_MAX)
+               ? batches_truncate(&pages->batches, size)
+               : SQLITE_IOERR_WRITE;
+}
+
+static int sync_file(sqlite3_file *file, int flags)
+{
+    struct batches *batches = &pages_of(file)->batches;
+    int result = batches_flush(batches);
+    return result == SQLITE_OK ? batches->plain->xSync(file, flags) : result;
+}
+
+static int measure_file(sqlite3_file *file, sqlite3_int64 *size)
+{
+    struct pages *pages = pages_of(file);
+    if (!pages->cartridge->is_snapshot)
+        return batches_measure(&pages->batches, size);
+    *size = sharing_size(pages->cartridge->sharing);
+    return SQLITE_OK;
+}
+
+static int lock_file(sqlite3_file *file, int level)
+{
+    struct batches *batches = &pages_of(file)->batches;
+    batches_forget_reads(batches);
+    return batches->plain->xLock(file, level);
+}
+
+static int keep_lock(sqlite3_file *file, int level)
+{
+    (void)file, (void)level;
+    return SQLITE_OK;
+}
+
+/* For a snapshot, the journal is a live writer's. Any that the writer finds is a crash's. */
+static int find_other_writer(sqlite3_file *file, int *is_there)
+{
+    *is_there = pages_of(file)->cartridge->is_snapshot;
+    return SQLITE_OK;
+}
+
+bool pages_attach(struct cartridge *cartridge, bool is_new, struct error *error)
+{
+    sqlite3_file *file;
+    struct pages *pages = cartridge->pages = calloc(1, sizeof *pages);
+    if (!pages)
+        return FAIL(error, OUT_OF_MEMORY);
+    sqlite3_file_control(cartridge->db, "main", SQLITE_FCNTL_FILE_POINTER, &file);
+    *pages = (struct pages){.methods = *file->pMethods,
+                            .cartridge = cartridge,
+                            .batches = {.file = file, .plain = file->pMethods},
+                            .are_checked = is_new};
+    if (!sharing_attach(cartridge, error))
+        return false;
+    pages->methods.xRead = read_page;
+    pages->methods.xLock = lock_file;
+    if (cartridge->sharing) {
+        pages->methods.xFileSize = measure_file;
+        pages->methods.xLock = pages->methods.xUnlock = keep_lock;
+        pages->methods.xCheckReservedLock = find_other_writer;
+    }
+    if (cartridge->writable) {
+        pages->methods.xWrite = write_page;
+        pages->methods.xTruncate = truncate_file;
+        pages->methods.xSync = sync_file;
+    }
+    file->pMethods = &pages->methods;
+    return true;
+}
+
+void pages_detach(struct cartridge *cartridge)
+{
+    sharing_detach(cartridge);
+    if (cartridge->pages)
+        batches_free(&cartridge->pages->batches);
+    free(cartridge->pages);
+    cartridge->pages = NULL;
+}
+
+uint32_t pages_take_damaged(struct cartridge *cartridge)
+{
+    uint32_t number = cartridge->pages->damaged;
+    cartridge->pages->damaged = 0;
+    return number;
+}
+
+bool cartridge_has_page_checks(const struct cartridge *cartridge)
+{
+    return cartridge->pages->are_checked;
+}
