@@ -28,10 +28,15 @@ struct cartridge *cartridge_open(const char *path, enum cartridge_access access,
                                  struct error *error);
 bool cartridge_is_writable(const struct cartridge *cartridge);
 
+enum cartridge_grain {
+    CARTRIDGE_COARSE, /* Fastest for streams. */
+    CARTRIDGE_FINE,   /* For units of a few KiB that are rewritten in place. */
+};
+
 /* The new file has a temporary name until it is published, and is removed if it never is. */
-struct cartridge *cartridge_create(const char *path, struct error *error);
+struct cartridge *cartridge_create(const char *path, enum cartridge_grain grain, struct error *error);
 /* The same, in place of any file of that name which is not in use. */
-struct cartridge *cartridge_replace(const char *path, struct error *error);
+struct cartridge *cartridge_replace(const char *path, enum cartridge_grain grain, struct error *error);
 bool cartridge_publish(struct cartridge *cartridge, struct error *error);
 
 /* Drops what was not committed. */
@@ -74,6 +79,11 @@ struct extent {
     bool described; /* The bytes describe the units instead of holding them. */
     size_t size;
 };
+
+/* The size for a stream's extents: little over a whole number of SQLite's pages. To reach a unit it
+ * follows those from the start, so there should not be hundreds. */
+#define CARTRIDGE_LARGEST_EXTENT ((size_t)1060000)
+size_t cartridge_best_extent(const struct cartridge *cartridge);
 
 bool cartridge_put_extent(struct cartridge *cartridge, const struct extent *extent,
                           const void *bytes, struct error *error);

@@ -12,7 +12,6 @@
 #define LARGE_CACHE "PRAGMA cache_size = -16384"
 
 static const char schema[] =
-    "PRAGMA page_size = " SQL_NUMBER(CHECKED_PAGE_SIZE) ";"
     "PRAGMA auto_vacuum = INCREMENTAL;"
     "BEGIN;"
     "CREATE TABLE property (name TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;"
@@ -70,17 +69,21 @@ static bool execute(struct cartridge *cartridge, const char *sql, struct error *
  database_fail(cartridge, error);
 }
 
+static bool lay_out(struct cartridge *cartridge, struct error *error)
+{
+    if (!execute(cartridge, cartridge->grain == CARTRIDGE_FINE ? "PRAGMA page_size = 4096" : "PRAGMA page_size = 65536", error))
+        return false;
+    sqlite3_file_control(cartridge->db, "main", SQLITE_FCNTL_RESERVE_BYTES, &(int){PAGE_CHECK_SIZE});
+    return execute(cartridge, schema, error) && execute(cartridge, "COMMIT", error);
+}
+
 bool database_connect(struct cartridge *cartridge, bool is_new, struct error *error)
 {
     if (!connection_open(&cartridge->db, is_new ? cartridge->temporary_path : cartridge->path,
                          error) ||
         !pages_attach(cartridge, is_new, error))
         return false;
-    if (is_new)
-        sqlite3_file_control(cartridge->db, "main", SQLITE_FCNTL_RESERVE_BYTES, &(int){PAGE_CHECK_SIZE});
-    if (is_new && !execute(cartridge, schema, error))
-        return false;
-    if (is_new && !execute(cartridge, "COMMIT", error))
+    if (is_new && !lay_out(cartridge, error))
         return false;
     if (!execute(cartridge, cartridge->writable ? writer_settings : "PRAGMA query_only = ON",
                  error) ||

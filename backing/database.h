@@ -24,6 +24,7 @@ enum statement {
 struct cartridge {
     char *path;
     char *temporary_path; /* Set until a new file is published. */
+    enum cartridge_grain grain; /* Of a new file. */
     int lock_fd;
     bool writable, is_snapshot, may_replace;
     struct sharing *sharing; /* Of a writer, or of a snapshot. */

@@ -85,13 +85,14 @@ static bool create_temporary(struct cartridge *cartridge, struct error *error)
     return cartridge->lock_fd >= 0;
 }
 
-static struct cartridge *create(const char *path, bool may_replace, struct error *error)
+static struct cartridge *create(const char *path, enum cartridge_grain grain, bool may_replace, struct error *error)
 {
     struct cartridge *cartridge = allocate(path, error);
     if (!cartridge)
         return NULL;
     cartridge->writable = true;
     cartridge->may_replace = may_replace;
+    cartridge->grain = grain;
     if (create_temporary(cartridge, error) && lock(cartridge, error) &&
         database_connect(cartridge, true, error))
         return cartridge;
@@ -99,14 +100,14 @@ static struct cartridge *create(const char *path, bool may_replace, struct error
     return NULL;
 }
 
-struct cartridge *cartridge_create(const char *path, struct error *error)
+struct cartridge *cartridge_create(const char *path, enum cartridge_grain grain, struct error *error)
 {
-    return create(path, false, error);
+    return create(path, grain, false, error);
 }
 
-struct cartridge *cartridge_replace(const char *path, struct error *error)
+struct cartridge *cartridge_replace(const char *path, enum cartridge_grain grain, struct error *error)
 {
-    return create(path, true, error);
+    return create(path, grain, true, error);
 }
 
 bool cartridge_publish(struct cartridge *cartridge, struct error *error)

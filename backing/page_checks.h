@@ -6,11 +6,17 @@
  */
 #pragma once
 
-#include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
-#define CHECKED_PAGE_SIZE 4096
-#define PAGE_CHECK_SIZE 8
+#define LARGEST_PAGE 65536
+#define PAGE_CHECK_SIZE 16
+
+struct page {
+    uint8_t *bytes;
+    size_t size;
+    uint32_t number;
+};
 
 enum page_condition {
     PAGE_SOUND,
@@ -19,5 +25,5 @@ enum page_condition {
     PAGE_UNCHECKED, /* Only of page 1: the file has no checks, or another program has written it. */
 };
 
-void page_seal(uint8_t *page, uint32_t number);
-enum page_condition page_check(uint8_t *page, uint32_t number);
+void page_seal(struct page page);
+enum page_condition page_check(struct page page);

@@ -6,6 +6,9 @@
 #include "base/log.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+#define SMALLEST_PAGE 512
 
 struct pages {
     sqlite3_io_methods methods; /* First, so that the file's pointer is ours. */
@@ -13,6 +16,7 @@ struct pages {
     struct batches batches;
     /* Not known until page 1 is read, so a crash's journal is played back as it is. */
     bool are_checked;
+    int size;
     bool has_logged_repair;
     uint32_t damaged;
 };
@@ -22,43 +26,57 @@ static struct pages *pages_of(const sqlite3_file *file)
     return (struct pages *)file->pMethods;
 }
 
-static uint32_t number_at(int64_t offset)
+static struct page page_at(void *bytes, int size, int64_t offset)
 {
-    return (uint32_t)(offset / CHECKED_PAGE_SIZE + 1);
+    return (struct page){bytes, (size_t)size, (uint32_t)(offset / size + 1)};
 }
 
-static int check(struct pages *pages, uint8_t *page, uint32_t number)
+static int check(struct pages *pages, struct page page)
 {
-    enum page_condition condition = page_check(page, number);
-    if (number == 1)
+    enum page_condition condition = page_check(page);
+    if (page.number == 1) {
         pages->are_checked = condition != PAGE_UNCHECKED;
+        pages->size = (int)page.size;
+    }
     if (condition == PAGE_REPAIRED && !pages->has_logged_repair)
         log_line("%s: a flipped bit in page %u of the file was corrected; `vdrive media copy` makes "
-                 "a sound file", pages->cartridge->path, number);
+                 "a sound file", pages->cartridge->path, page.number);
     pages->has_logged_repair |= condition == PAGE_REPAIRED;
     if (condition != PAGE_DAMAGED)
         return SQLITE_OK;
-    pages->damaged = number;
+    pages->damaged = page.number;
     return SQLITE_IOERR_DATA;
 }
 
-static int read_page(sqlite3_file *file, void *bytes, int size, sqlite3_int64 offset)
+static int read_page(struct pages *pages, void *bytes, int size, int64_t offset)
 {
-    struct pages *pages = pages_of(file);
     int result = batches_read(&pages->batches, bytes, size, offset);
     if (pages->cartridge->is_snapshot)
         result = sharing_restore(pages->cartridge->sharing, result, bytes, size, offset);
-    return result == SQLITE_OK && size == CHECKED_PAGE_SIZE && (pages->are_checked || offset == 0)
-               ? check(pages, bytes, number_at(offset))
+    return result == SQLITE_OK && size >= SMALLEST_PAGE && (pages->are_checked || offset == 0)
+               ? check(pages, page_at(bytes, size, offset))
                : result;
+}
+
+/* From version 3.45 on, SQLite asks for the start of an overflow page alone. */
+static int read_file(sqlite3_file *file, void *bytes, int size, sqlite3_int64 offset)
+{
+    struct pages *pages = pages_of(file);
+    if (!pages->are_checked || offset < pages->size || size >= pages->size)
+        return read_page(pages, bytes, size, offset);
+    uint8_t whole[LARGEST_PAGE];
+    int result = read_page(pages, whole, pages->size, offset - offset % pages->size);
+    memcpy(bytes, whole + offset % pages->size, (size_t)size);
+    return result;
 }
 
 /* The check goes into SQLite's own copy, since that is what it will put in the journal. */
 static int write_page(sqlite3_file *file, const void *bytes, int size, sqlite3_int64 offset)
 {
     struct pages *pages = pages_of(file);
-    if (pages->are_checked && size == CHECKED_PAGE_SIZE)
-        page_seal((uint8_t *)bytes, number_at(offset));
+    if (pages->are_checked)
+        page_seal(page_at((void *)bytes, size, offset));
+    pages->size = size;
     return sharing_preserve(pages->cartridge->sharing, offset, offset + size)
                ? batches_write(&pages->batches, bytes, size, offset)
                : SQLITE_IOERR_WRITE;
@@ -121,7 +139,7 @@ bool pages_attach(struct cartridge *cartridge, bool is_new, struct error *error)
                             .are_checked = is_new};
     if (!sharing_attach(cartridge, error))
         return false;
-    pages->methods.xRead = read_page;
+    pages->methods.xRead = read_file;
     pages->methods.xLock = lock_file;
     if (cartridge->sharing) {
         pages->methods.xFileSize = measure_file;
@@ -151,6 +169,11 @@ uint32_t pages_take_damaged(struct cartridge *cartridge)
     uint32_t number = cartridge->pages->damaged;
     cartridge->pages->damaged = 0;
     return number;
+}
+
+size_t cartridge_best_extent(const struct cartridge *cartridge)
+{
+    return CARTRIDGE_LARGEST_EXTENT / (cartridge->pages->size == LARGEST_PAGE ? 1 : 4);
 }
 
 bool cartridge_has_page_checks(const struct cartridge *cartridge)

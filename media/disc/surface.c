@@ -4,10 +4,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-/* Seven ECC blocks. To reach a unit, SQLite follows the extent's pages from its start. */
-#define EXTENT_BYTES ((size_t)265000)
-
-#define WORTH_A_HAND_OVER (EXTENT_BYTES / 2)
+#define WORTH_A_HAND_OVER (CARTRIDGE_LARGEST_EXTENT / 8)
 
 void surface_roll_back(struct disc_surface *surface)
 {
@@ -26,7 +23,7 @@ void surface_free(struct disc_surface *surface)
 
 static uint32_t room_in_pending(const struct disc_surface *surface)
 {
-    return (uint32_t)(EXTENT_BYTES / surface->code->size - (size_t)surface->pending.units);
+    return (uint32_t)(cartridge_best_extent(surface->cartridge) / surface->code->size - (size_t)surface->pending.units);
 }
 
 static bool store_pending(struct disc_surface *surface, struct error *error)
@@ -44,7 +41,7 @@ static bool store_pending(struct disc_surface *surface, struct error *error)
         return false;
     if (extent.size < WORTH_A_HAND_OVER)
         return cartridge_put_extent(surface->cartridge, &extent, units, error);
-    surface->filling = surface->buffers + (units == surface->buffers ? EXTENT_BYTES : 0);
+    surface->filling = surface->buffers + (units == surface->buffers ? CARTRIDGE_LARGEST_EXTENT : 0);
     return cartridge_put_extent_behind(surface->cartridge, &extent, units, error);
 }
 
@@ -148,7 +145,7 @@ static bool add_pending(struct disc_surface *surface, int64_t place, uint32_t *c
 {
     struct extent *pending = &surface->pending;
     if (!surface->buffers)
-        surface->filling = surface->buffers = malloc(2 * EXTENT_BYTES);
+        surface->filling = surface->buffers = malloc(2 * CARTRIDGE_LARGEST_EXTENT);
     if (!surface->buffers)
         return FAIL(error, OUT_OF_MEMORY);
     if (place != pending->address + pending->units && !store_pending(surface, error))

@@ -42,7 +42,7 @@ static int64_t check_version(struct cartridge *cartridge)
 
 static struct cartridge *create(void)
 {
-    struct cartridge *writer = cartridge_create("a.cart", &error);
+    struct cartridge *writer = cartridge_create("a.cart", CARTRIDGE_FINE, &error);
     REQUIRE(writer && write_version(writer, 2) && cartridge_publish(writer, &error));
     return writer;
 }
@@ -104,7 +104,7 @@ TEST(another_program_is_kept_out_even_after_this_one_has_closed_the_file_elsewhe
     struct cartridge *writer = create();
     cartridge_close(snapshot());
     assert_int_not_equal(RUN("sqlite3", "a.cart", "DELETE FROM extent"), 0);
-    assert_null(cartridge_replace("a.cart", &error));
+    assert_null(cartridge_replace("a.cart", CARTRIDGE_FINE, &error));
     cartridge_close(writer);
 }
 
