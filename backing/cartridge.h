@@ -34,9 +34,11 @@ enum cartridge_grain {
 };
 
 /* The new file has a temporary name until it is published, and is removed if it never is. */
-struct cartridge *cartridge_create(const char *path, enum cartridge_grain grain, struct error *error);
+struct cartridge *cartridge_create(const char *path, enum cartridge_grain grain,
+                                   struct error *error);
 /* The same, in place of any file of that name which is not in use. */
-struct cartridge *cartridge_replace(const char *path, enum cartridge_grain grain, struct error *error);
+struct cartridge *cartridge_replace(const char *path, enum cartridge_grain grain,
+                                    struct error *error);
 bool cartridge_publish(struct cartridge *cartridge, struct error *error);
 
 /* Drops what was not committed. */

@@ -33,7 +33,8 @@ static bool copy_row(struct copier *copier, sqlite3_stmt *query, sqlite3_stmt *p
     copier->bytes += (uint64_t)sqlite3_column_bytes(query, columns - 1);
     return database_change(copier->to, put, error) &&
            (copier->rows++ % ROWS_PER_REPORT != 0 ||
-            copier->report(copier->context, MIN(copier->bytes, copier->total), copier->total, error));
+            copier->report(copier->context, MIN(copier->bytes, copier->total), copier->total,
+                           error));
 }
 
 static bool copy_table(struct copier *copier, const struct table *table, struct error *error)

@@ -4,8 +4,8 @@
 #include "base/bytes.h"
 
 #include <stdio.h>
-#include <string.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define BYTES_PER_RECLAIM ((int64_t)16 * MIB)
 #define SMALL_CACHE "PRAGMA cache_size = -768"
@@ -66,14 +66,18 @@ bool database_fail(struct cartridge *cartridge, struct error *error)
 static bool execute(struct cartridge *cartridge, const char *sql, struct error *error)
 {
     return sqlite3_exec(cartridge->db, sql, NULL, NULL, NULL) == SQLITE_OK ||
- database_fail(cartridge, error);
+           database_fail(cartridge, error);
 }
 
 static bool lay_out(struct cartridge *cartridge, struct error *error)
 {
-    if (!execute(cartridge, cartridge->grain == CARTRIDGE_FINE ? "PRAGMA page_size = 4096" : "PRAGMA page_size = 65536", error))
+    if (!execute(cartridge,
+                 cartridge->grain == CARTRIDGE_FINE ? "PRAGMA page_size = 4096"
+                                                    : "PRAGMA page_size = 65536",
+                 error))
         return false;
-    sqlite3_file_control(cartridge->db, "main", SQLITE_FCNTL_RESERVE_BYTES, &(int){PAGE_CHECK_SIZE});
+    sqlite3_file_control(cartridge->db, "main", SQLITE_FCNTL_RESERVE_BYTES,
+                         &(int){PAGE_CHECK_SIZE});
     return execute(cartridge, schema, error) && execute(cartridge, "COMMIT", error);
 }
 
@@ -203,7 +207,8 @@ static bool ask(struct cartridge *cartridge, const char *sql, char *answer, size
     return answered;
 }
 
-bool database_ask(struct cartridge *cartridge, const char *sql, int64_t *number, struct error *error)
+bool database_ask(struct cartridge *cartridge, const char *sql, int64_t *number,
+                  struct error *error)
 {
     char answer[32] = "";
     bool is_answered = ask(cartridge, sql, answer, sizeof answer, error);
@@ -224,7 +229,8 @@ bool cartridge_reclaim(struct cartridge *cartridge, bool *more, struct error *er
         return false;
     if (before == 0)
         return true;
-    snprintf(sql, sizeof sql, "PRAGMA incremental_vacuum(%d)", (int)(BYTES_PER_RECLAIM / page_size));
+    snprintf(sql, sizeof sql, "PRAGMA incremental_vacuum(%d)",
+             (int)(BYTES_PER_RECLAIM / page_size));
     bool is_done = execute(cartridge, sql, error);
     sharing_settle(cartridge);
     if (!is_done || !database_ask(cartridge, "PRAGMA freelist_count", &after, error))
@@ -243,4 +249,3 @@ bool cartridge_check(struct cartridge *cartridge, struct error *error)
         return false;
     return strcmp(answer, "ok") == 0 || FAIL(error, "the file is damaged: %s", answer);
 }
-

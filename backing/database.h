@@ -23,7 +23,7 @@ enum statement {
 
 struct cartridge {
     char *path;
-    char *temporary_path; /* Set until a new file is published. */
+    char *temporary_path;       /* Set until a new file is published. */
     enum cartridge_grain grain; /* Of a new file. */
     int lock_fd;
     bool writable, is_snapshot, may_replace;
@@ -57,7 +57,8 @@ bool database_size_cache(struct cartridge *cartridge, bool is_large, struct erro
 bool database_fail(struct cartridge *cartridge, struct error *error);
 
 /* Runs a pragma or query that answers with one number. */
-bool database_ask(struct cartridge *cartridge, const char *sql, int64_t *number, struct error *error);
+bool database_ask(struct cartridge *cartridge, const char *sql, int64_t *number,
+                  struct error *error);
 
 /* Opens the transaction, unless it is open. */
 bool database_begin(struct cartridge *cartridge, struct error *error);

@@ -85,7 +85,8 @@ static bool create_temporary(struct cartridge *cartridge, struct error *error)
     return cartridge->lock_fd >= 0;
 }
 
-static struct cartridge *create(const char *path, enum cartridge_grain grain, bool may_replace, struct error *error)
+static struct cartridge *create(const char *path, enum cartridge_grain grain, bool may_replace,
+                                struct error *error)
 {
     struct cartridge *cartridge = allocate(path, error);
     if (!cartridge)
@@ -100,12 +101,14 @@ static struct cartridge *create(const char *path, enum cartridge_grain grain, bo
     return NULL;
 }
 
-struct cartridge *cartridge_create(const char *path, enum cartridge_grain grain, struct error *error)
+struct cartridge *cartridge_create(const char *path, enum cartridge_grain grain,
+                                   struct error *error)
 {
     return create(path, grain, false, error);
 }
 
-struct cartridge *cartridge_replace(const char *path, enum cartridge_grain grain, struct error *error)
+struct cartridge *cartridge_replace(const char *path, enum cartridge_grain grain,
+                                    struct error *error)
 {
     return create(path, grain, true, error);
 }

@@ -39,8 +39,10 @@ static int check(struct pages *pages, struct page page)
         pages->size = (int)page.size;
     }
     if (condition == PAGE_REPAIRED && !pages->has_logged_repair)
-        log_line("%s: a flipped bit in page %u of the file was corrected; `vdrive media copy` makes "
-                 "a sound file", pages->cartridge->path, page.number);
+        log_line(
+            "%s: a flipped bit in page %u of the file was corrected; `vdrive media copy` makes "
+            "a sound file",
+            pages->cartridge->path, page.number);
     pages->has_logged_repair |= condition == PAGE_REPAIRED;
     if (condition != PAGE_DAMAGED)
         return SQLITE_OK;

@@ -51,9 +51,8 @@ struct sharing {
     int64_t size;    /* Of the file, at the commit in question. */
     bool is_changing;
     int64_t last_piece; /* That the writer has set aside for this commit. */
-    uint32_t *copies; /* A reader's: for each piece, the number of its record plus 1. */
+    uint32_t *copies;   /* A reader's: for each piece, the number of its record plus 1. */
 };
-
 
 static bool set_lock(int fd, int command, short type, off_t start, off_t length)
 {

@@ -54,7 +54,7 @@ bool cartridge_get_number(struct cartridge *cartridge, const char *name, int64_t
 }
 
 bool cartridge_find_number(struct cartridge *cartridge, const char *name, int64_t *number,
-                          struct error *error)
+                           struct error *error)
 {
     return find_number(cartridge, name, number, error) != LOOKUP_FAILED;
 }
@@ -176,7 +176,8 @@ static bool check_blob(struct cartridge *cartridge, int result, struct error *er
 static bool open_blob(struct cartridge *cartridge, const struct extent *extent, size_t offset,
                       size_t size, bool writes, struct error *error)
 {
-    if (!database_claim(cartridge, error) || (writes && !database_size_cache(cartridge, true, error)))
+    if (!database_claim(cartridge, error) ||
+        (writes && !database_size_cache(cartridge, true, error)))
         return false;
     if (offset > extent->size || size > extent->size - offset)
         return FAIL(error, "the cartridge is damaged: the extent at %lld is too short",
@@ -184,7 +185,8 @@ static bool open_blob(struct cartridge *cartridge, const struct extent *extent, 
     bool is_same = cartridge->blob_address == extent->address;
     cartridge->blob_address = extent->address;
     if (cartridge->blob && (cartridge->blob_is_writable || !writes))
-        return is_same || check_blob(cartridge, sqlite3_blob_reopen(cartridge->blob, extent->address), error);
+        return is_same ||
+               check_blob(cartridge, sqlite3_blob_reopen(cartridge->blob, extent->address), error);
     database_close_blob(cartridge);
     cartridge->blob_is_writable = writes;
     return (!writes || database_begin(cartridge, error)) &&
@@ -192,7 +194,6 @@ static bool open_blob(struct cartridge *cartridge, const struct extent *extent, 
                               &cartridge->blob) == SQLITE_OK ||
             database_fail(cartridge, error));
 }
-
 
 bool cartridge_read_extent(struct cartridge *cartridge, const struct extent *extent, size_t offset,
                            void *bytes, size_t size, struct error *error)

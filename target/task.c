@@ -1,6 +1,8 @@
 #include "target/task.h"
 
 #include "base/bytes.h"
+#include "base/error.h"
+#include "base/log.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -110,6 +112,12 @@ void scsi_add_specific_info(struct scsi_task *task, uint32_t information)
     put_be32(task->sense + 8, information);
 }
 
+bool scsi_fail_without_memory(struct scsi_task *task)
+{
+    log_line("command %02X has failed: " OUT_OF_MEMORY, task->cdb[0]);
+    return scsi_fail(task, SENSE_INTERNAL_FAILURE);
+}
+
 void scsi_reply(struct scsi_task *task, const void *data, size_t size, size_t allocation_length)
 {
     size = MIN(size, allocation_length);
@@ -117,7 +125,7 @@ void scsi_reply(struct scsi_task *task, const void *data, size_t size, size_t al
         return;
     task->data_in = malloc(size);
     if (!task->data_in) {
-        scsi_fail(task, SENSE_INTERNAL_FAILURE);
+        scsi_fail_without_memory(task);
         return;
     }
     memcpy(task->data_in, data, size);

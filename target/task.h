@@ -70,6 +70,9 @@ bool scsi_fail_deferred(struct scsi_task *task, enum scsi_sense sense);
 bool scsi_fail_cdb_field(struct scsi_task *task, size_t byte);
 bool scsi_fail_list_field(struct scsi_task *task, size_t byte);
 
+/* Logs that cause, since the sense cannot name it. */
+bool scsi_fail_without_memory(struct scsi_task *task);
+
 void scsi_explain(struct scsi_task *task, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 

@@ -12,6 +12,12 @@
 
 /* As a default: the drive has no use for the constant. */
 #define TIMING_UNUSED (-1)
+/* For a drive that turns no disc. */
+#define DISC_TIMING_UNUSED                                                                         \
+    [TIMING_SPIN_UP] = TIMING_UNUSED, [TIMING_SEEK_TRACK] = TIMING_UNUSED,                         \
+    [TIMING_SEEK_FULL] = TIMING_UNUSED, [TIMING_SEEK_EXPONENT] = TIMING_UNUSED,                    \
+    [TIMING_LAYER_JUMP] = TIMING_UNUSED, [TIMING_ERASE_PASSES] = TIMING_UNUSED,                    \
+    [TIMING_VERIFY_PASSES] = TIMING_UNUSED, [TIMING_QUICK_FORMAT] = TIMING_UNUSED
 
 struct drive_clock {
     double speed;

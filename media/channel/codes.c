@@ -8,7 +8,7 @@
 
 static unsigned bit_at(const uint8_t *bytes, size_t index)
 {
-    return bytes[index / 8] >> (7 - index % 8) & 1U;
+    return (unsigned)bytes[index / 8] >> (7 - index % 8) & 1U;
 }
 
 static void put_bit(uint8_t *bytes, size_t index, unsigned bit)

@@ -23,7 +23,8 @@ void surface_free(struct disc_surface *surface)
 
 static uint32_t room_in_pending(const struct disc_surface *surface)
 {
-    return (uint32_t)(cartridge_best_extent(surface->cartridge) / surface->code->size - (size_t)surface->pending.units);
+    return (uint32_t)(cartridge_best_extent(surface->cartridge) / surface->code->size -
+                      (size_t)surface->pending.units);
 }
 
 static bool store_pending(struct disc_surface *surface, struct error *error)
@@ -41,7 +42,8 @@ static bool store_pending(struct disc_surface *surface, struct error *error)
         return false;
     if (extent.size < WORTH_A_HAND_OVER)
         return cartridge_put_extent(surface->cartridge, &extent, units, error);
-    surface->filling = surface->buffers + (units == surface->buffers ? CARTRIDGE_LARGEST_EXTENT : 0);
+    surface->filling =
+        surface->buffers + (units == surface->buffers ? CARTRIDGE_LARGEST_EXTENT : 0);
     return cartridge_put_extent_behind(surface->cartridge, &extent, units, error);
 }
 

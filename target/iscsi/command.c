@@ -5,6 +5,7 @@
 #include "target/iscsi/session.h"
 
 #include "base/bytes.h"
+#include "base/log.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -43,6 +44,8 @@ static void destroy(struct iscsi_task *task)
         session->receiving = NULL;
         session->reader.data = NULL;
     }
+    session->queued_bytes -= task->queued_bytes;
+    session->server->queued_bytes -= task->queued_bytes;
     TAILQ_REMOVE(&session->tasks, task, session_link);
     scsi_task_release(&task->scsi);
     free(task);
@@ -63,9 +66,35 @@ static bool has_failed(const struct iscsi_task *task)
     return task->scsi.status != SCSI_GOOD;
 }
 
-/* Without memory the command is answered BUSY, and its data is skipped. */
+/* Any data of its own is skipped. */
+static void turn_away(struct iscsi_task *task, const char *reason)
+{
+    struct iscsi_session *session = task->session;
+    task->scsi.status = SCSI_BUSY;
+    if (!session->has_logged_busy)
+        log_line("%s: a command is answered BUSY: %s", session->peer, reason);
+    session->has_logged_busy = true;
+}
+
+static void claim_memory(struct iscsi_task *task, size_t size)
+{
+    struct iscsi_session *session = task->session;
+    if (has_failed(task) || size <= task->queued_bytes)
+        return;
+    size_t more = size - task->queued_bytes;
+    if (session->server->queued_bytes + more > ISCSI_MAX_QUEUED &&
+        session->queued_bytes + more > ISCSI_QUEUED_SHARE) {
+        turn_away(task, "too much data is queued");
+        return;
+    }
+    task->queued_bytes += more;
+    session->queued_bytes += more;
+    session->server->queued_bytes += more;
+}
+
 static void make_room(struct iscsi_task *task, uint32_t size)
 {
+    claim_memory(task, size);
     if (has_failed(task) || size <= task->scsi.data_out_size)
         return;
     uint8_t *grown = realloc(task->scsi.data_out, size);
@@ -73,7 +102,7 @@ static void make_room(struct iscsi_task *task, uint32_t size)
         task->scsi.data_out = grown;
         task->scsi.data_out_size = size;
     } else {
-        task->scsi.status = SCSI_BUSY;
+        turn_away(task, OUT_OF_MEMORY);
     }
 }
 
@@ -211,6 +240,8 @@ static bool collect_data(struct iscsi_task *task)
         return false;
     if (task->writes)
         make_room(task, task->expected_length);
+    else
+        claim_memory(task, MIN(task->expected_length, SCSI_MAX_TRANSFER));
     if (!task->writes || has_failed(task) || task->received == task->expected_length)
         return true;
     request_data(task);

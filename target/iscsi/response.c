@@ -3,6 +3,7 @@
 
 #include "base/bytes.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 
@@ -49,10 +50,19 @@ static uint32_t send_data(struct iscsi_task *task, size_t size, bool with_status
     return data_sn;
 }
 
+/* The CDB may ask for far more than the initiator takes, and the rest could wait here for ever. */
+static void drop_overflow(struct scsi_task *result, size_t size)
+{
+    uint8_t *shrunk = size < result->data_in_size ? realloc(result->data_in, size + 1) : NULL;
+    if (shrunk)
+        result->data_in = shrunk;
+}
+
 void iscsi_respond(struct iscsi_task *task)
 {
     const struct scsi_task *result = &task->scsi;
     size_t size = task->reads ? MIN(result->data_in_size, task->expected_length) : 0;
+    drop_overflow(&task->scsi, size);
     /* Status in a Data-In PDU cannot carry sense. */
     bool status_rides_along = size > 0 && result->status == SCSI_GOOD;
     uint32_t data_pdus = send_data(task, size, status_rides_along);

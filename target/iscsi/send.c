@@ -44,7 +44,8 @@ static void on_written(uv_write_t *request, int status)
 
 static void on_send_failure(uv_timer_t *timer)
 {
-    iscsi_session_drop(timer->data, "a PDU could not be sent");
+    iscsi_session_drop(timer->data,
+                       "a PDU could not be sent: the connection is gone, or we are " OUT_OF_MEMORY);
 }
 
 static void number(struct iscsi_session *session, uint8_t *header, enum iscsi_numbering numbering,

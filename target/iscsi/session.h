@@ -13,6 +13,9 @@
 #define ISCSI_LOGIN_TIMEOUT_MS 15000U
 #define ISCSI_COMMAND_WINDOW 64U
 #define ISCSI_MAX_IMMEDIATE 16U
+/* Of all sessions' commands. Each session may hold its share even when that is used up. */
+#define ISCSI_MAX_QUEUED ((size_t)512 * 1024 * 1024)
+#define ISCSI_QUEUED_SHARE ((size_t)1024 * 1024)
 #define ISCSI_PORTAL_GROUP 1
 #define ISCSI_ISID_SIZE 6
 
@@ -34,6 +37,7 @@ struct iscsi_task {
     uint32_t received, sequence_end, transfer_tag, data_sn, r2t_sn;
     bool is_in_sequence;
 
+    size_t queued_bytes; /* Its part of the session's and the server's. */
     unsigned unsent_pdus;
     uint8_t sense_segment[2 + SCSI_SENSE_MAX];
 
@@ -88,7 +92,8 @@ struct iscsi_session {
 
     struct pdu_reader reader;
     bool is_paused, is_ignoring_pdu, has_failed;
-    size_t unsent_bytes;
+    size_t unsent_bytes, queued_bytes;
+    bool has_logged_busy;
     uint8_t *segment;             /* The data of a PDU that belongs to no task. */
     struct iscsi_task *receiving; /* The task that the PDU being read belongs to. */
     struct text request, reply;
@@ -106,6 +111,7 @@ struct iscsi_server {
     struct iscsi_listener *listeners;
     TAILQ_HEAD(, iscsi_session) sessions;
     unsigned session_count;
+    size_t queued_bytes;
     uint16_t last_tsih;
     bool is_stopping;
     uint8_t receive_buffer[72 * 1024]; /* Shared: every read is consumed at once. */

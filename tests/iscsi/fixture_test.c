@@ -1,7 +1,10 @@
 /* Cartridges that earlier releases wrote. They are never regenerated. */
+#include "iscsi/changer.h"
 #include "iscsi/disc.h"
 #include "iscsi/mmc.h"
 #include "iscsi/tape.h"
+
+#include <signal.h>
 
 TEST(a_format_1_tape_opens_whole_and_can_be_appended_to)
 {
@@ -76,6 +79,38 @@ TEST(a_format_1_plusrw_opens_whole)
     assert_sectors(5, 15, 1);
 }
 
+/* These have page checks. Each holds chunk 0. */
+TEST(a_cartridge_of_every_type_opens_whole)
+{
+    static const char *const types[] = {"da2-22m", "da2-125m",   "da2-170m",  "mo-1024",
+                                        "mo-512",  "mo-rw-1024", "mo-rw-512", "worm-14.8",
+                                        "worm-25", "umd-sl",     "umd-dl",    "plusrw"};
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        char path[sizeof FIXTURES + 64], report[8192];
+        snprintf(path, sizeof path, FIXTURES "/format-1/%s.cart", types[i]);
+        assert_int_equal(RUN("cp", path, "d.cart"), 0);
+        start_live(types[i], "", "", 0);
+        read_chunk(0);
+        assert_good();
+        assert_data(0, CHUNK);
+        write_chunk(1, 1);
+        assert_true(answer_sense() == 0 || strstr(types[i], "umd"));
+        assert_int_equal(stop_server(SIGTERM), 0);
+        assert_int_equal(RUN(VDRIVE_PROGRAM, "media", "verify", "d.cart"), 0);
+        assert_int_equal(RUN(VDRIVE_PROGRAM, "media", "info", "d.cart", "--json"), 0);
+        read_file("output", report, sizeof report);
+        assert_contains(report, "\"page_checks\": true");
+    }
+}
+
+/* The first tape has been moved to the mail slot, and the second to the empty slot. */
+TEST(a_version_1_inventory_opens_whole)
+{
+    assert_int_equal(RUN("cp", FIXTURES "/format-1/changer.inventory", "r.inventory"), 0);
+    start_lab(THREE_TAPES);
+    assert_string_equal(inventory(), "A08 - - - - A10 A09");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -84,6 +119,8 @@ int main(void)
         LAB_TEST(a_format_1_worm_opens_whole),
         LAB_TEST(a_format_1_umd_opens_whole),
         LAB_TEST(a_format_1_plusrw_opens_whole),
+        LAB_TEST(a_cartridge_of_every_type_opens_whole),
+        LAB_TEST(a_version_1_inventory_opens_whole),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

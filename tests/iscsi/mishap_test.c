@@ -13,6 +13,8 @@
 #include <unistd.h>
 
 #define CHUNKS 56U
+/* From so many rounds on, every point of the job is failed in turn. */
+#define THOROUGH 1000
 #define NEVER 1000000000L
 
 struct mishap *mishap;
@@ -193,8 +195,9 @@ static void recover_from_failure(long point, bool has_failed)
         attach(0);
     else if (has_failed && !(lacks_memory && answer.status == SCSI_STATUS_BUSY))
         assert_in_set(answer_sense() >> 16 & 0x0F, ((uintmax_t[]){0x03, 0x04, 0x0B}), 3);
-    if (has_failed && !lacks_memory)
-        assert_contains(server_log(), "disk I/O error");
+    const char *cause = lacks_memory ? "out of memory" : "disk I/O error";
+    if (has_failed && !strstr(server_log(), cause))
+        fail_msg("%s at point %ld: the log lacks \"%s\": %s", type, point, cause, server_log());
     lab.lun = 1;
     settle();
     write_block(1, 100);
@@ -219,7 +222,8 @@ static void try_points(enum mishap_kind kind)
         arm(NEVER);
         if (!run_job())
             fail_msg("%s: the job fails by itself with %06X", type, answer_sense());
-        long points = NEVER - disarm(), met = 0, tries = crashes ? rounds() : MIN(rounds(), points);
+        long points = NEVER - disarm(), met = 0,
+             tries = crashes || rounds() < THOROUGH ? rounds() : points;
         assert_true(is("da2") || status_of("corrected_writes") > 0);
         assert_int_equal(stop_server(SIGTERM), 0);
         for (long round = 0; round < tries; round++) {

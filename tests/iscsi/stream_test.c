@@ -57,6 +57,29 @@ TEST(runs_of_reads_and_writes_agree_with_a_model_on_plusrw)
     run_model("plusrw");
 }
 
+TEST(scattered_writes_land_in_order_and_meet_a_flaw_themselves)
+{
+    enum { PLACES = 200, FLAWED = 4 * PLACES + 2 };
+    uint64_t held[PLACES] = {0}, seed = 1;
+    lab.has_damage = true;
+    start_live("mo-rw-1024", "", "", 0);
+    set_page_flags(0x01, 0);
+    order("{'command': 'damage', 'drive': 'd', 'block': %u, 'bytes': 400, 'flaw': true}", FLAWED);
+    for (uint32_t round = 1; round <= 2000; round++) {
+        uint32_t place = round <= PLACES ? round - 1 : random_below(&seed, PLACES);
+        write_at(4 * place, 4, held[place] = round);
+        assert_good();
+        if (round % 500 == 0) {
+            write_at(4 * PLACES, 4, 1);
+            assert_sense(0x030C00, FLAWED);
+            write_at(capacity() - 1, 4, 1);
+            assert_int_equal(answer_sense(), OUT_OF_RANGE);
+        }
+    }
+    for (uint32_t place = 0; place < PLACES; place++)
+        assert_holds(4 * place, 4, held[place]);
+}
+
 TEST(a_stream_stops_at_a_written_block)
 {
     start_live("worm-25", "", "", 0);
@@ -120,6 +143,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         LAB_TEST(runs_of_reads_and_writes_agree_with_a_model_on_mo),
         LAB_TEST(runs_of_reads_and_writes_agree_with_a_model_on_plusrw),
+        LAB_TEST(scattered_writes_land_in_order_and_meet_a_flaw_themselves),
         LAB_TEST(a_stream_stops_at_a_written_block),
         LAB_TEST(what_was_read_ahead_does_not_hide_new_damage),
         LAB_TEST(a_stop_saves_what_waits_and_a_flush_survives_a_kill),

@@ -6,6 +6,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+uint8_t wire_qualifier;
 static uint8_t next_header[48];
 
 static void crc32c(const uint8_t *bytes, size_t size, uint8_t digest[4])
@@ -135,7 +136,9 @@ uint8_t *wire_data_out(uint32_t tag, uint32_t transfer_tag, uint32_t data_sn, ui
 
 unsigned wire_login_step(struct wire *wire, uint8_t flags, const char *keys)
 {
-    wire_send_keys(wire, wire_header(wire, 0x43, flags), keys);
+    uint8_t *header = wire_header(wire, 0x43, flags);
+    header[13] = wire_qualifier;
+    wire_send_keys(wire, header, keys);
     assert_receives(wire, 0x23);
     return get_be16(wire->header + 36);
 }

@@ -17,6 +17,9 @@ struct wire {
 enum { TO_OPERATIONAL = 0x81, TO_FULL_FEATURE = 0x87 };
 enum { SPOIL_NOTHING, SPOIL_HEADER_DIGEST, SPOIL_DATA_DIGEST };
 
+/* Of the next login's ISID. One that is in use replaces that session. */
+extern uint8_t wire_qualifier;
+
 void wire_connect(struct wire *wire);
 void wire_close(struct wire *wire);
 void wire_send_spoiled(struct wire *wire, uint8_t *header, const void *data, size_t size,

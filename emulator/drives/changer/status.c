@@ -62,7 +62,7 @@ void changer_read_element_status(struct scsi_task *task)
                                   wanted * descriptor_size(task, ELEMENT_DRIVE)),
             *page = NULL;
     if (!data) {
-        scsi_fail(task, SENSE_INTERNAL_FAILURE);
+        scsi_fail_without_memory(task);
         return;
     }
     size_t size = HEADER_SIZE, sent = MIN(room, size), count = 0;

@@ -98,7 +98,8 @@ bool optical_write_is_instant(const struct scsi_task *task)
     return buffer->is_open && buffer->use == BUFFER_WRITES && level_of(buffer) < buffer->room &&
            !optical_forces_unit_access(task) && reach.count <= buffer->count &&
            reach.block < buffer->end && reach.count <= buffer->end - reach.block &&
-           (reach.block == buffer->host_block || !disc_checks_blank(drive->disc, buffer->options)) &&
+           (reach.block == buffer->host_block ||
+            !disc_checks_blank(drive->disc, buffer->options)) &&
            task->data_out_size == (size_t)reach.count * disc_block_size(drive->disc) &&
            disc_is_clear(drive->disc, (uint32_t)reach.block, (uint32_t)reach.count);
 }
@@ -137,7 +138,8 @@ static bool write_next(struct optical_drive *drive)
         return false;
     struct optical_item item = take(buffer);
     struct disc_outcome outcome = {0};
-    buffer->has_failed = disc_write(drive->disc, item.block, item.count, item.data, buffer->options, &outcome) != DISC_DONE;
+    buffer->has_failed = disc_write(drive->disc, item.block, item.count, item.data, buffer->options,
+                                    &outcome) != DISC_DONE;
     if (buffer->has_failed)
         buffer->error = outcome.error;
     free(item.data);

@@ -89,7 +89,7 @@ void optical_read_defects(struct scsi_task *task)
 
     uint8_t *data = calloc(1, header_size + count * entry_size);
     if (!data) {
-        scsi_fail(task, SENSE_INTERNAL_FAILURE);
+        scsi_fail_without_memory(task);
         return;
     }
     data[1] = (uint8_t)((asked & (PRIMARY_LIST | GROWN_LIST)) | format);
@@ -131,7 +131,7 @@ static bool read_format_list(struct scsi_task *task, struct mo_initialization *h
     how->keeps_lists = !(task->cdb[1] & FORMAT_LIST_IS_COMPLETE);
     how->defects = *defects = calloc(how->defect_count + 1, sizeof **defects);
     if (!*defects)
-        return scsi_fail(task, SENSE_INTERNAL_FAILURE);
+        return scsi_fail_without_memory(task);
     for (size_t i = 0; i < how->defect_count; i++) {
         const uint8_t *entry = task->data_out + LIST_HEADER_SIZE + 8 * i;
         (*defects)[i] =

@@ -62,7 +62,7 @@ static uint8_t *allocate(struct scsi_task *task, size_t size)
 {
     uint8_t *data = malloc(size);
     if (!data)
-        scsi_fail(task, SENSE_INTERNAL_FAILURE);
+        scsi_fail_without_memory(task);
     return data;
 }
 
@@ -96,7 +96,8 @@ static void write_blocks(struct scsi_task *task, bool must_flush)
     if (!parse_transfer(task, &range, &size) || size == 0)
         return;
     if (task->is_instant) {
-        optical_put_write(drive, (struct optical_item){range.block, range.count, scsi_take_data(task, size)});
+        optical_put_write(
+            drive, (struct optical_item){range.block, range.count, scsi_take_data(task, size)});
         drive->base.written.bytes += size;
         return;
     }

@@ -210,7 +210,7 @@ void tape_read(struct scsi_task *task)
     if (transfer.count > 1) {
         task->data_in = malloc((size_t)transfer.count * transfer.size);
         if (!task->data_in) {
-            scsi_fail(task, SENSE_INTERNAL_FAILURE);
+            scsi_fail_without_memory(task);
             return;
         }
     }

@@ -152,8 +152,9 @@ TEST(a_journal_that_another_program_plays_back_keeps_the_checks)
 {
     make_cartridge(CARTRIDGE_FINE);
     struct cartridge *cartridge = cartridge_open("a.cart", CARTRIDGE_WRITE, &error);
-    REQUIRE(cartridge && cartridge_put_extent(cartridge, &(struct extent){1, 1, true, 1}, "", &error) &&
-            cartridge_commit(cartridge, &error) && cartridge_cut_extents(cartridge, 0, 9999, &error));
+    REQUIRE(
+        cartridge && cartridge_put_extent(cartridge, &(struct extent){1, 1, true, 1}, "", &error) &&
+        cartridge_commit(cartridge, &error) && cartridge_cut_extents(cartridge, 0, 9999, &error));
     for (int number = 0; number < 20; number++)
         assert_true(cartridge_put_extent(cartridge, &(struct extent){number, 1, false, MOST_BYTES},
                                          bytes, &error));

@@ -1,0 +1,183 @@
+/* A server whose disk is really full, or whose memory is capped. */
+#include "iscsi/disc.h"
+#include "iscsi/operator.h"
+#include "iscsi/tape.h"
+#include "iscsi/wire.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <signal.h>
+#include <sys/mount.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool write_setting(const char *path, const char *format, unsigned id)
+{
+    int fd = open(path, O_WRONLY);
+    bool is_written = fd >= 0 && dprintf(fd, format, id) > 0;
+    close(fd);
+    return is_written;
+}
+
+/* Only this process and its children see it. */
+static bool mount_small_disk(void)
+{
+    unsigned user = getuid(), group = getgid();
+    return unshare(CLONE_NEWUSER | CLONE_NEWNS) == 0 &&
+           write_setting("/proc/self/setgroups", "deny", 0) &&
+           write_setting("/proc/self/uid_map", "0 %u 1", user) &&
+           write_setting("/proc/self/gid_map", "0 %u 1", group) && mkdir("small", 0700) == 0 &&
+           mount("small", "small", "tmpfs", 0, "size=16m") == 0;
+}
+
+static void fill_disk(off_t left)
+{
+    static const char zeros[4096];
+    int fd = open("small/ballast", O_WRONLY | O_CREAT | O_APPEND, 0600);
+    while (write(fd, zeros, sizeof zeros) > 0)
+        continue;
+    assert_int_equal(ftruncate(fd, lseek(fd, 0, SEEK_END) - left), 0);
+    close(fd);
+}
+
+/* Returns how many chunks there are. A rewritable disc has zeros after them. */
+static uint32_t read_chunks(bool is_tape)
+{
+    uint32_t count = 0;
+    if (is_tape)
+        rewind_tape();
+    for (read_chunk(0); answer_sense() == 0 && get_be64(answer.data) != 0; read_chunk(++count))
+        assert_data(count, CHUNK);
+    assert_true(answer_sense() == 0 || answer_sense() == (is_tape ? END_OF_DATA : BLANK));
+    return count;
+}
+
+static void write_chunks(uint32_t from, uint32_t to, bool is_tape)
+{
+    for (uint32_t number = from; number < to && answer_sense() == 0; number++)
+        write_chunk(number, number);
+    if (answer_sense() == 0)
+        command(CDB(is_tape ? 0x10 : 0x35));
+}
+
+static void meet_full_disk(const char *type, off_t left)
+{
+    char config[1024];
+    bool is_tape = type[0] == 'd';
+    snprintf(config, sizeof config,
+             CONFIG("", "{'name': 'd', 'drive': '%.*s', 'medium': {'file': 'small/d.cart', 'type': "
+                        "'%s'}}, " DRIVE("t", "", "")),
+             (int)strcspn(type, "-"), type, type);
+    start_lab(config);
+    learn_drive();
+    write_chunks(0, 10, is_tape);
+    assert_good();
+    fill_disk(left);
+    write_chunks(10, 400, is_tape);
+    assert_int_equal(answer_sense() & 0x0FFFFF, 0x030C00);
+    assert_contains(server_log(), "d.cart: database or disk is full");
+    command(CDB(0x00));
+
+    lab.lun = 1;
+    settle();
+    write_block(1, 100);
+    write_marks(1);
+    assert_good();
+    lab.lun = 0;
+    uint32_t kept = read_chunks(is_tape);
+    assert_true(kept >= 10);
+
+    remove("small/ballast");
+    command(CDB(0x00));
+    write_chunks(kept, 100, is_tape);
+    assert_good();
+    assert_int_equal(read_chunks(is_tape), 100);
+    assert_int_equal(stop_server(SIGTERM), 0);
+    assert_int_equal(RUN(VDRIVE_PROGRAM, "media", "verify", "small/d.cart"), 0);
+    remove("small/d.cart");
+    remove("server.log");
+}
+
+TEST(a_full_disk_is_reported_and_the_cartridge_works_again)
+{
+    static const char *const types[] = {"da2-22m", "mo-1024", "mo-rw-1024", "worm-25", "plusrw"};
+    if (!mount_small_disk())
+        skip();
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        meet_full_disk(types[i], 0);
+        meet_full_disk(types[i], 1500000);
+    }
+    assert_int_equal(umount("small"), 0);
+}
+
+static void start_capped(rlim_t bytes)
+{
+    start_lab(REWRITABLE("", ""));
+    assert_int_equal(prlimit(lab.server, RLIMIT_DATA, &(struct rlimit){bytes, bytes}, NULL), 0);
+}
+
+static void assert_others_are_served(void)
+{
+    write_at(0, 512, 1);
+    assert_good();
+    assert_holds(0, 512, 1);
+    assert_null(strstr(server_log(), "out of memory"));
+}
+
+/* Together they ask for 2 GiB. */
+TEST(queued_data_is_refused_at_its_limit)
+{
+    static struct wire wires[64];
+    unsigned admitted = 0;
+    start_capped((rlim_t)700 * MIB);
+    for (struct wire *wire = wires; wire < wires + COUNT_OF(wires); wire++) {
+        wire_qualifier = (uint8_t)(wire - wires);
+        wire_open(wire, "");
+        wire_send(wire, wire_command(wire, 0xA0, CDB(0x2A, 0, BE32(0), 0, BE16(32768)), 32 * MIB),
+                  NULL, 0);
+        assert_true(wire_receive(wire));
+        admitted += wire->header[0] == 0x31;
+        assert_true(wire->header[0] == 0x31 || wire->header[3] == SCSI_STATUS_BUSY);
+    }
+    assert_int_equal(admitted, 512 / 32);
+    assert_contains(server_log(), "too much data is queued");
+    assert_others_are_served();
+
+    for (size_t i = 0; i < COUNT_OF(wires); i++)
+        wire_close(&wires[i]);
+    int tries = 0;
+    do
+        read_at(0, 8192);
+    while (answer.status == SCSI_STATUS_BUSY && tries++ < 3000 && usleep(10000) == 0);
+    assert_good();
+}
+
+/* The first answer blocks the connection, and those behind it would keep 32 MiB each. */
+TEST(a_host_that_takes_one_byte_of_each_read_holds_no_more)
+{
+    static struct wire wire;
+    start_capped((rlim_t)400 * MIB);
+    wire_open(&wire, "");
+    for (int i = 0; i < 40; i++)
+        wire_send(
+            &wire,
+            wire_command(&wire, 0xC0, CDB(0x28, 0, BE32(0), 0, BE16(32768)), i == 0 ? 24 * MIB : 1),
+            NULL, 0);
+    for (int tries = 0; tries < 3000 && log_value(0x03, 5) < (uint64_t)40 * 32 * MIB &&
+                        !strstr(server_log(), "memory");
+         tries++)
+        usleep(10000);
+    assert_others_are_served();
+    wire_close(&wire);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        LAB_TEST(queued_data_is_refused_at_its_limit),
+        LAB_TEST(a_host_that_takes_one_byte_of_each_read_holds_no_more),
+        LAB_TEST(a_full_disk_is_reported_and_the_cartridge_works_again),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
