@@ -188,10 +188,13 @@ enum page_condition page_check(struct page page)
 {
     if (is_sound(page) || (page.number > 1 && is_hole(page)))
         return PAGE_SOUND;
+    if (page.number == 1 && page.bytes[RESERVED_SIZE_AT] != PAGE_CHECK_SIZE) {
+        for (size_t bit = 0; bit < 8; bit++)
+            if (try_flipping(page, (size_t)8 * RESERVED_SIZE_AT + bit))
+                return PAGE_REPAIRED;
+        return PAGE_UNCHECKED;
+    }
     if (repair_one_bit(page))
         return PAGE_REPAIRED;
-    return page.number == 1 &&
-                   (page.bytes[RESERVED_SIZE_AT] != PAGE_CHECK_SIZE || is_written_by_another(page))
-               ? PAGE_UNCHECKED
-               : PAGE_DAMAGED;
+    return page.number == 1 && is_written_by_another(page) ? PAGE_UNCHECKED : PAGE_DAMAGED;
 }

@@ -18,21 +18,22 @@ void rs_encode_one(const struct rs_code *code, const uint8_t *data, uint8_t *che
     encode_rs_char(code->corrector, (uint8_t *)data, checks);
 }
 
-static uint8_t multiply(unsigned a, unsigned b, unsigned field)
-{
-    unsigned product = 0;
-    for (; b > 0; b >>= 1, a = a << 1 ^ (a & 0x80 ? field : 0))
-        product ^= b & 1 ? a : 0;
-    return (uint8_t)product;
-}
-
 /* ISA-L makes tables for its own field only, but its shuffling kernels work in any: a table is a
  * coefficient's products with the 16 low nibbles, then with the 16 high ones. */
 static void fill_tables(const struct rs_code *code, const uint8_t *matrix, size_t coefficients)
 {
-    for (unsigned i = 0; i < coefficients * ISAL_TABLE_SIZE; i++)
-        code->tables[i] = multiply(matrix[i / ISAL_TABLE_SIZE], i & 16 ? (i & 15) << 4 : i & 15,
-                                   (unsigned)code->parameters.field);
+    uint8_t *table = code->tables;
+    for (size_t i = 0; i < coefficients; i++) {
+        unsigned power = matrix[i];
+        for (int half = 0; half < 2; half++, table += ISAL_TABLE_SIZE / 2) {
+            table[0] = 0;
+            for (unsigned bit = 1; bit < ISAL_TABLE_SIZE / 2; bit <<= 1) {
+                for (unsigned below = 0; below < bit; below++)
+                    table[bit + below] = (uint8_t)(table[below] ^ power);
+                power = power << 1 ^ (power & 0x80 ? (unsigned)code->parameters.field : 0);
+            }
+        }
+    }
 }
 
 /* The code is linear, so the checks of each unit vector make up its generator matrix. */

@@ -62,5 +62,6 @@ test_pdus() {
     fuzz pdu 1024
 }
 
-CC=clang cmake -S "$project" -B "$built" -DVDRIVE_TESTS=ON -DVDRIVE_SANITIZE='address;undefined;fuzzer-no-link' >/dev/null &&
+CC=clang cmake -S "$project" -B "$built" -DVDRIVE_TESTS=ON -DVDRIVE_SANITIZE='address;undefined;fuzzer-no-link' \
+    -DCMAKE_C_FLAGS="-fsanitize-coverage-ignorelist=$project/tests/fuzz/unguided.txt" >/dev/null &&
     cmake --build "$built" -j "$(nproc)" --target fuzzers >/dev/null && run_tests
