@@ -1,13 +1,9 @@
 /* A shortened Reed-Solomon code over GF(256), highest power first, check bytes last. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "media/codes/gf_matrix.h"
 
 #define RS_MAX_LENGTH 255
-/* Below this many codewords at once, some of ISA-L's kernels fall back to scalar code. */
-#define RS_VECTOR_WIDTH 64
 
 struct rs_parameters {
     int field;       /* The field's polynomial. */
@@ -20,7 +16,7 @@ struct rs_parameters {
 struct rs_code {
     struct rs_parameters parameters;
     void *corrector;
-    uint8_t *tables;
+    struct gf_matrix generator;
 };
 
 /* False if memory runs out. */
@@ -30,7 +26,7 @@ void rs_free(struct rs_code *code);
 /* The check bytes of one codeword. */
 void rs_encode_one(const struct rs_code *code, const uint8_t *data, uint8_t *checks);
 
-/* Encodes at least RS_VECTOR_WIDTH codewords side by side: data[k][n] is byte k of codeword n. */
+/* Encodes at least GF_VECTOR_WIDTH codewords side by side: data[k][n] is byte k of codeword n. */
 void rs_encode(const struct rs_code *code, size_t count, const uint8_t *const *data,
                uint8_t *const *checks);
 

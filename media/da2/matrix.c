@@ -98,13 +98,13 @@ __attribute__((always_inline)) static inline void transpose(uint8_t *to, const u
 
 /* Each row is read with four bytes of the next, to fill a vector; their checks are not used. */
 static void compute_column_checks(const struct da2_codec *codec, const struct da2_matrix *matrix,
-                                  uint8_t checks[CHECK_ROWS][RS_VECTOR_WIDTH])
+                                  uint8_t checks[CHECK_ROWS][GF_VECTOR_WIDTH])
 {
     const uint8_t *rows[DA2_DATA_ROWS];
     for (size_t row = 0; row < DA2_DATA_ROWS; row++)
         rows[row] = (const uint8_t *)matrix + row_in_matrix[row];
     uint8_t *const outputs[CHECK_ROWS] = {checks[0], checks[1], checks[2], checks[3]};
-    rs_encode(&codec->column_code, RS_VECTOR_WIDTH, rows, outputs);
+    rs_encode(&codec->column_code, GF_VECTOR_WIDTH, rows, outputs);
 }
 
 __attribute__((always_inline)) static inline void encode_batch(const struct da2_codec *codec,
@@ -112,7 +112,7 @@ __attribute__((always_inline)) static inline void encode_batch(const struct da2_
                                                                size_t count,
                                                                struct da2_matrix *matrices)
 {
-    _Alignas(RS_VECTOR_WIDTH) uint8_t batch[PAIRS * BATCH_LINE];
+    _Alignas(GF_VECTOR_WIDTH) uint8_t batch[PAIRS * BATCH_LINE];
     uint8_t *lines[PAIRS];
     for (size_t pair = 0; pair < PAIRS; pair++)
         lines[pair] = batch + pair * BATCH_LINE;
@@ -128,10 +128,10 @@ __attribute__((always_inline)) static inline void encode_batch(const struct da2_
                    (const uint8_t *)&blocks[i] + column_in_block[column], DA2_DATA_ROWS);
     }
     size_t codewords = count * PAIR_SIZE;
-    if (codewords < RS_VECTOR_WIDTH) {
+    if (codewords < GF_VECTOR_WIDTH) {
         for (size_t pair = 0; pair < DATA_PAIRS; pair++)
-            memset(lines[pair] + codewords, 0, RS_VECTOR_WIDTH - codewords);
-        codewords = RS_VECTOR_WIDTH;
+            memset(lines[pair] + codewords, 0, GF_VECTOR_WIDTH - codewords);
+        codewords = GF_VECTOR_WIDTH;
     }
     rs_encode(&codec->row_code, codewords, (const uint8_t *const *)lines, lines + DATA_PAIRS);
 
@@ -139,7 +139,7 @@ __attribute__((always_inline)) static inline void encode_batch(const struct da2_
         transpose((uint8_t *)&matrices[i], row_in_matrix, batch + i * PAIR_SIZE, column_in_batch,
                   DA2_COLUMNS, DA2_DATA_ROWS);
     for (size_t i = 0; i < count; i++) {
-        uint8_t checks[CHECK_ROWS][RS_VECTOR_WIDTH];
+        uint8_t checks[CHECK_ROWS][GF_VECTOR_WIDTH];
         compute_column_checks(codec, &matrices[i], checks);
         for (size_t row = 0; row < CHECK_ROWS; row++)
             memcpy(matrices[i].cells[DA2_DATA_ROWS + row], checks[row], DA2_COLUMNS);
@@ -175,7 +175,7 @@ void da2_encode(const struct da2_codec *codec, struct da2_block *blocks, size_t 
 static bool unload_if_sound(const struct da2_codec *codec, const struct da2_matrix *matrix,
                             struct da2_block *block)
 {
-    uint8_t checks[CHECK_ROWS][RS_VECTOR_WIDTH];
+    uint8_t checks[CHECK_ROWS][GF_VECTOR_WIDTH];
     compute_column_checks(codec, matrix, checks);
     for (size_t row = 0; row < CHECK_ROWS; row++)
         if (memcmp(matrix->cells[DA2_DATA_ROWS + row], checks[row], DA2_COLUMNS) != 0)

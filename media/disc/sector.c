@@ -54,7 +54,7 @@ static void encode_lines(struct sector_codec *codec, const struct rs_code *code,
     uint8_t *lines[RS_MAX_LENGTH];
     for (size_t row = 0; row < codec->rows + SECTOR_CHECKS; row++)
         lines[row] = line_of(codec, row);
-    rs_encode(code, MAX(count * codec->layout.depth, RS_VECTOR_WIDTH),
+    rs_encode(code, MAX(count * codec->layout.depth, GF_VECTOR_WIDTH),
               (const uint8_t *const *)lines, lines + codec->rows);
 }
 

@@ -8,6 +8,7 @@
 #include "media/da2/matrix.h"
 #include "media/disc/internal.h"
 
+#include <json-c/json.h>
 #include <sys/param.h>
 
 struct change {

@@ -1,0 +1,82 @@
+/* The vector kernels against libfec, which encodes one codeword at a time. */
+#include "media/codes/reed_solomon.h"
+#include "support/support.h"
+
+#define MOST_CODEWORDS 200
+#define UNTOUCHED 0xA5
+
+/* The formats' shapes and fields, and shapes that none of them has. */
+static const struct rs_parameters codes[] = {
+    {0x11D, 1, 0, 26, 4},      {0x11D, 1, 0, 172, 10},   {0x11D, 1, 0, 192, 16},
+    {0x12D, 88, 120, 104, 16}, {0x12D, 88, 136, 104, 4}, {0x187, 11, 112, 1, 1},
+    {0x187, 1, 1, 33, 7},
+};
+
+static void assert_encodes(const struct rs_code *code, size_t count)
+{
+    static uint8_t cells[RS_MAX_LENGTH][MOST_CODEWORDS + 1];
+    size_t data_bytes = code->parameters.data_bytes,
+           length = data_bytes + code->parameters.check_bytes;
+    uint8_t *lines[RS_MAX_LENGTH];
+    memset(cells, UNTOUCHED, sizeof cells);
+    random_fill(count, (uint8_t *)cells, data_bytes * sizeof cells[0]);
+    for (size_t k = 0; k < RS_MAX_LENGTH; k++)
+        lines[k] = cells[k];
+    rs_encode(code, count, (const uint8_t *const *)lines, lines + data_bytes);
+
+    for (size_t n = 0; n < count; n++) {
+        uint8_t codeword[RS_MAX_LENGTH], checks[RS_MAX_LENGTH];
+        for (size_t k = 0; k < length; k++)
+            codeword[k] = cells[k][n];
+        rs_encode_one(code, codeword, checks);
+        assert_memory_equal(codeword + data_bytes, checks, length - data_bytes);
+    }
+    for (size_t k = data_bytes; k < length; k++)
+        assert_int_equal(cells[k][count], UNTOUCHED);
+}
+
+static void assert_method_encodes(enum gf_method method)
+{
+    for (size_t i = 0; i < COUNT_OF(codes); i++) {
+        struct rs_code code;
+        REQUIRE(rs_init(&code, &codes[i]));
+        bool is_available = method <= code.generator.method;
+        code.generator.method = method;
+        for (size_t count = GF_VECTOR_WIDTH; is_available && count <= MOST_CODEWORDS; count += 17)
+            assert_encodes(&code, count);
+        rs_free(&code);
+        if (!is_available)
+            skip();
+    }
+}
+
+TEST(the_scalar_kernel_agrees_with_libfec)
+{
+    assert_method_encodes(GF_SCALAR);
+}
+
+TEST(the_kernel_of_isal_agrees_with_libfec)
+{
+    assert_method_encodes(GF_ISAL);
+}
+
+TEST(the_avx2_kernel_agrees_with_libfec)
+{
+    assert_method_encodes(GF_AVX2);
+}
+
+TEST(the_gfni_kernel_agrees_with_libfec)
+{
+    assert_method_encodes(GF_GFNI);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_scalar_kernel_agrees_with_libfec),
+        cmocka_unit_test(the_kernel_of_isal_agrees_with_libfec),
+        cmocka_unit_test(the_avx2_kernel_agrees_with_libfec),
+        cmocka_unit_test(the_gfni_kernel_agrees_with_libfec),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
