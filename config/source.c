@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 #define MAX_OPEN_KEYS 512
 
@@ -27,15 +28,27 @@ static unsigned line_of(const char *text, const char *at)
     return line;
 }
 
+/* A pipe has no size, and gets all the room that is allowed. */
+static size_t room_for(FILE *file)
+{
+    struct stat status;
+    bool is_sized = fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode) &&
+                    status.st_size > 0 && status.st_size < CONFIG_MAX_BYTES;
+    return is_sized ? (size_t)status.st_size : CONFIG_MAX_BYTES;
+}
+
 static char *read_bytes(const char *path, size_t *size, struct config_error *error)
 {
     FILE *file = fopen(path, "rbe");
-    char *bytes = file ? malloc(CONFIG_MAX_BYTES + 1) : NULL;
-    *size = bytes ? fread(bytes, 1, CONFIG_MAX_BYTES + 1, file) : 0;
-    bool is_read = bytes && !ferror(file) && *size <= CONFIG_MAX_BYTES;
+    size_t room = file ? room_for(file) : 0;
+    char *bytes = file ? malloc(room + 1) : NULL;
+    *size = bytes ? fread(bytes, 1, room + 1, file) : 0;
+    bool is_read = bytes && !ferror(file) && *size <= room;
     if (!is_read) {
         config_fail(error, "%s",
-                    *size > CONFIG_MAX_BYTES ? "the file is over 16 MiB" : strerror(errno));
+                    *size > CONFIG_MAX_BYTES ? "the file is over 16 MiB"
+                    : *size > room           ? "the file grew while it was read"
+                                             : strerror(errno));
         free(bytes);
     }
     if (file)
