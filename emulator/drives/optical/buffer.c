@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#define BUFFER_BYTES (2 * MIB)
+#define BUFFER_BYTES (8 * MIB)
 #define SURVEYED_BYTES (32 * MIB)
 
 static unsigned level_of(const struct optical_buffer *buffer)
