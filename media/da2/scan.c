@@ -222,7 +222,6 @@ bool da2_scan_data_area(struct da2_scan *scan, const struct da2_partition *parti
     scan->is_exact = true;
     scan->has_eod = false;
     uint32_t limit = da2_partition_end(partition);
-    bool was_blank = false;
     for (uint32_t pid = walk.end.pid; pid < limit && !scan->has_eod; pid++) {
         if (is_superseded(&walk, pid, limit)) {
             if (!defects_put(&scan->rejected, pid, 0, error))
@@ -233,13 +232,16 @@ bool da2_scan_data_area(struct da2_scan *scan, const struct da2_partition *parti
         enum da2_reading reading = read_block(scan, pid, &stored, error);
         if (reading == DA2_READ_FAILED)
             return false;
-        if (reading == DA2_READ_DAMAGED || (reading == DA2_READ_BLANK && !was_blank)) {
+        if (!da2_was_read(reading)) {
             verification_problem(scan->verification, "%s", error->text);
             lose_place(&walk);
-        }
-        was_blank = reading == DA2_READ_BLANK;
-        if (!da2_was_read(reading))
+            uint32_t next = pid + 1;
+            if (reading == DA2_READ_BLANK &&
+                !da2_surface_end_of_blanks(scan->surface, pid, limit, &next, error))
+                return false;
+            pid = next - 1;
             continue;
+        }
 
         enum da2_block_type type = da2_get_header(stored).type;
         bool going = true;

@@ -210,6 +210,15 @@ enum da2_reading da2_surface_read(struct da2_surface *surface, uint32_t pid,
     return reading;
 }
 
+bool da2_surface_end_of_blanks(struct da2_surface *surface, uint32_t pid, uint32_t limit,
+                               uint32_t *end, struct error *error)
+{
+    struct extent next;
+    enum lookup found = cartridge_next_extent(surface->cartridge, pid, &next, error);
+    *end = found == LOOKUP_FOUND && next.address < limit ? (uint32_t)next.address : limit;
+    return found != LOOKUP_FAILED;
+}
+
 bool da2_surface_read_matrix(struct da2_surface *surface, uint32_t pid, struct da2_matrix *matrix,
                              struct error *error)
 {

@@ -82,3 +82,7 @@ bool da2_surface_read_matrix(struct da2_surface *surface, uint32_t pid, struct d
 const struct da2_block *da2_surface_read_copy(struct da2_surface *surface, uint32_t pid,
                                               uint32_t count, enum da2_block_type type,
                                               struct error *error);
+
+/* The first PID after a blank one that is recorded, or `limit` if that comes first. */
+bool da2_surface_end_of_blanks(struct da2_surface *surface, uint32_t pid, uint32_t limit,
+                               uint32_t *end, struct error *error);

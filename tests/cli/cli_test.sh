@@ -144,6 +144,15 @@ test_verify_notices_any_extent_that_is_missing() {
     done
 }
 
+test_verify_names_a_blank_stretch_once() {
+    "$VDRIVE" media create t.cart --type da2-170m
+    local eod
+    eod=$(sqlite3 t.cart 'DELETE FROM extent WHERE address = (SELECT max(address) FROM extent) RETURNING address')
+    "$VDRIVE" media verify t.cart --json >report && fail "it passed without its EOD"
+    assert_equal "$(jq -r '.problems | join("; ")' report)" \
+        "nothing is recorded at physical block $eod; partition 0 has no EOD"
+}
+
 test_a_file_that_is_no_cartridge_is_left_alone() {
     config '{"file": "t.cart", "type": "da2-22m"}' >c.json
     seq 1000 >t.cart
