@@ -6,21 +6,12 @@
  */
 #pragma once
 
-#include <stddef.h>
-#include <stdint.h>
-
-#define LARGEST_PAGE 65536
-#define PAGE_CHECK_SIZE 16
-
-struct page {
-    uint8_t *bytes;
-    size_t size;
-    uint32_t number;
-};
+#include "backing/page_layout.h"
 
 enum page_condition {
     PAGE_SOUND,
     PAGE_REPAIRED, /* In memory. */
+    PAGE_ZEROED,   /* Some of its units have turned to zeros, and now hold noise in memory. */
     PAGE_DAMAGED,
     PAGE_UNCHECKED, /* Only of page 1: the file has no checks, or another program has written it. */
 };

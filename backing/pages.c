@@ -17,7 +17,7 @@ struct pages {
     /* Not known until page 1 is read, so a crash's journal is played back as it is. */
     bool are_checked;
     int size;
-    bool has_logged_repair;
+    bool has_logged_repair, has_logged_zeros;
     uint32_t damaged;
 };
 
@@ -44,6 +44,10 @@ static int check(struct pages *pages, struct page page)
             "a sound file",
             pages->cartridge->path, page.number);
     pages->has_logged_repair |= condition == PAGE_REPAIRED;
+    if (condition == PAGE_ZEROED && !pages->has_logged_zeros)
+        log_line("%s: a part of page %u of the file has turned to zeros", pages->cartridge->path,
+                 page.number);
+    pages->has_logged_zeros |= condition == PAGE_ZEROED;
     if (condition != PAGE_DAMAGED)
         return SQLITE_OK;
     pages->damaged = page.number;

@@ -29,30 +29,77 @@ TEST(a_flipped_bit_in_an_extents_kind_gives_no_other_sector)
     assert_change_is_reported("described = 1");
 }
 
+/* Returns how many chunks gave a medium error. All others must be right. */
+static int read_after_rot(const char *type, void (*rot)(uint8_t *file, size_t size))
+{
+    static uint8_t file[8 * MIB];
+    int lost = 0;
+    lab.has_damage = true;
+    remove("d.cart");
+    start_live(type, "", "", 0);
+    for (uint32_t number = 0; number < 100; number++)
+        write_chunk(number, number);
+    assert_int_equal(stop_server(SIGTERM), 0);
+    size_t size = read_file("d.cart", file, sizeof file);
+    rot(file, size);
+    write_file("d.cart", file, size);
+    start_lab(NULL);
+    for (uint32_t number = 0; number < 100; number++) {
+        read_chunk(number);
+        if (answer_sense() >> 16 == 3)
+            lost++;
+        else
+            assert_data(number, CHUNK);
+    }
+    return lost;
+}
+
+static const char *const types[] = {"da2-22m", "mo-rw-1024", "worm-25", "plusrw"};
+
 /* Nearly all of a file is recorded bytes, so that is where these fall. */
+static void flip_bits(uint8_t *file, size_t size)
+{
+    static uint64_t seed = 1;
+    for (int flips = 0; flips < 200; flips++)
+        file[random_below(&seed, size)] ^= 1 << random_below(&seed, 8);
+}
+
 TEST(scattered_flips_are_corrected_or_reported)
 {
-    static const char *const types[] = {"da2-22m", "mo-rw-1024", "worm-25", "plusrw"};
-    static uint8_t file[8 * MIB];
-    uint64_t seed = 1;
-    lab.has_damage = true;
     for (size_t i = 0; i < COUNT_OF(types); i++) {
-        remove("d.cart");
-        start_live(types[i], "", "", 0);
-        for (uint32_t number = 0; number < 100; number++)
-            write_chunk(number, number);
-        assert_int_equal(stop_server(SIGTERM), 0);
-        size_t size = read_file("d.cart", file, sizeof file);
-        for (int flips = 0; flips < 200; flips++)
-            file[random_below(&seed, size)] ^= 1 << random_below(&seed, 8);
-        write_file("d.cart", file, size);
-        start_lab(NULL);
-        for (uint32_t number = 0; number < 100; number++) {
-            read_chunk(number);
-            if (answer_sense() >> 16 != 3)
-                assert_data(number, CHUNK);
-        }
+        read_after_rot(types[i], flip_bits);
         assert_true(status_of("corrected_reads") > 0);
+        assert_int_equal(stop_server(SIGTERM), 0);
+    }
+}
+
+#define FILE_PAGE (64 * KIB)
+
+static void zero_a_block(uint8_t *file, size_t size)
+{
+    memset(file + size / FILE_PAGE / 2 * FILE_PAGE + 8 * KIB, 0, 4 * KIB);
+}
+
+static void zero_a_page(uint8_t *file, size_t size)
+{
+    memset(file + size / FILE_PAGE / 2 * FILE_PAGE, 0, FILE_PAGE);
+}
+
+/* Zeros are a valid WORM sector, check bytes and all. Only its neighbours' codes would notice. */
+TEST(a_part_of_the_file_that_turns_to_zeros_is_reported)
+{
+    void (*const rots[])(uint8_t *, size_t) = {zero_a_block, zero_a_page};
+    for (size_t i = 0; i < COUNT_OF(types) * COUNT_OF(rots); i++) {
+        const char *type = types[i / COUNT_OF(rots)];
+        assert_true(read_after_rot(type, rots[i % COUNT_OF(rots)]) > 0);
+        for (uint32_t block = 0; type[0] == 'w' && block < 100 * blocks_in_chunk(); block++) {
+            read_at(block, 1);
+            if (answer_sense() >> 16 != 3)
+                assert_memory_equal(answer.data,
+                                    pattern(block / blocks_in_chunk(), CHUNK) +
+                                        block % blocks_in_chunk() * KIB,
+                                    KIB);
+        }
         assert_int_equal(stop_server(SIGTERM), 0);
     }
 }
@@ -63,6 +110,7 @@ int main(void)
         LAB_TEST(a_flipped_bit_in_an_extents_length_gives_no_zeros),
         LAB_TEST(a_flipped_bit_in_an_extents_kind_gives_no_other_sector),
         LAB_TEST(scattered_flips_are_corrected_or_reported),
+        LAB_TEST(a_part_of_the_file_that_turns_to_zeros_is_reported),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -121,6 +121,39 @@ TEST(a_page_in_the_place_of_another_is_reported)
     assert_contains(error.text, "fails its check");
 }
 
+/* In a leaf, and in an overflow page. Zeros that were written stay zeros. */
+TEST(units_that_turn_to_zeros_are_not_passed_on_as_zeros)
+{
+    static const size_t sizes[] = {20000, MOST_BYTES};
+    static const uint8_t zeros[MOST_BYTES];
+    for (size_t i = 0; i < 2 * COUNT_OF(sizes); i++) {
+        struct extent extent = {0, 10, false, sizes[i / 2]};
+        bool were_zeros = i % 2;
+        memset(expected, were_zeros ? 0 : 1, extent.size);
+        remove("a.cart");
+        struct cartridge *cartridge = cartridge_create("a.cart", CARTRIDGE_COARSE, &error);
+        REQUIRE(cartridge && cartridge_put_extent(cartridge, &extent, expected, &error) &&
+                cartridge_publish(cartridge, &error));
+        cartridge_close(cartridge);
+
+        size_t size = read_file("a.cart", file, sizeof file), block = size - 512;
+        while (!were_zeros && memcmp(file + block, expected, 512) != 0)
+            block -= 512;
+        memset(file + block, 0, were_zeros ? 0 : 512);
+        write_file("a.cart", file, size);
+
+        cartridge = cartridge_open("a.cart", CARTRIDGE_READ, &error);
+        REQUIRE(cartridge &&
+                cartridge_read_extent(cartridge, &extent, 0, bytes, extent.size, &error));
+        cartridge_close(cartridge);
+        size_t differing = 0;
+        for (size_t at = 0; at < extent.size; at++)
+            differing += bytes[at] != expected[at];
+        assert_in_range(differing, were_zeros ? 0 : 1, were_zeros ? 0 : 512);
+        assert_true(were_zeros || !memmem(bytes, extent.size, zeros, 8));
+    }
+}
+
 static bool go_on(void *context, uint64_t done, uint64_t total, struct error *failure)
 {
     (void)context, (void)failure;
@@ -174,6 +207,7 @@ int main(void)
         SCRATCH_TEST(one_flip_is_corrected_and_more_are_reported_in_small_pages),
         SCRATCH_TEST(one_flip_is_corrected_and_more_are_reported_in_large_pages),
         SCRATCH_TEST(a_page_in_the_place_of_another_is_reported),
+        SCRATCH_TEST(units_that_turn_to_zeros_are_not_passed_on_as_zeros),
         SCRATCH_TEST(another_programs_write_ends_the_checks_and_a_copy_renews_them),
         SCRATCH_TEST(a_journal_that_another_program_plays_back_keeps_the_checks),
     };
