@@ -226,7 +226,9 @@ static void try_points(enum mishap_kind kind)
              tries = crashes || rounds() < THOROUGH ? rounds() : points;
         assert_true(is("da2") || status_of("corrected_writes") > 0);
         assert_int_equal(stop_server(SIGTERM), 0);
-        for (long round = 0; round < tries; round++) {
+        /* Threads make the job's length vary, so a late point may not come. */
+        long round = 0;
+        for (; (crashes ? met : round) < tries && round < 10 * tries; round++) {
             long point = 1 + (tries == points ? round : random_below(&seed, points));
             start_round();
             arm(point);
@@ -240,9 +242,9 @@ static void try_points(enum mishap_kind kind)
                 fail_msg("%s at point %ld: %s", type, point, server_log());
             verify(point);
         }
-        print_message("# %s: %ld mishaps in %ld tries, among %ld points\n", type, met, tries,
+        print_message("# %s: %ld mishaps in %ld tries, among %ld points\n", type, met, round,
                       points);
-        assert_true(met > 0);
+        assert_true(met >= (crashes ? tries : 1));
     }
 }
 
