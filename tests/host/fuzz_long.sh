@@ -6,10 +6,12 @@ project=$(realpath "$tests_root/..")
 built=$project/build/fuzz
 
 # fuzz NAME LONGEST_INPUT: it starts from the files in seeds, and from what earlier runs have found.
+# Making a cartridge takes most of a run, so inputs may be long from the start.
 fuzz() {
     mkdir -p "$built/corpus/$1" seeds
-    "$built/tests/fuzz/$1_fuzz" -seed=1 -max_total_time="${FUZZ_SECONDS:-600}" -max_len="$2" -timeout=120 -close_fd_mask=2 \
-        -artifact_prefix="$built/$1-" "$built/corpus/$1" seeds 2>"$built/$1.log" || fail "$(tail -n 60 "$built/$1.log")"
+    "$built/tests/fuzz/$1_fuzz" -seed=1 -max_total_time="${FUZZ_SECONDS:-600}" -max_len="$2" -len_control=0 \
+        -timeout=120 -close_fd_mask=2 -artifact_prefix="$built/$1-" "$built/corpus/$1" seeds 2>"$built/$1.log" ||
+        fail "$(tail -n 60 "$built/$1.log")"
 }
 
 # seed NAME HEX
