@@ -97,8 +97,14 @@ bool database_connect(struct cartridge *cartridge, bool is_new, struct error *er
         if (sqlite3_prepare_v2(cartridge->db, statement_text[i], -1, &cartridge->statements[i],
                                NULL) != SQLITE_OK)
             return database_fail(cartridge, error);
+    cartridge->grain = pages_grain(cartridge);
     sharing_settle(cartridge);
     return true;
+}
+
+size_t cartridge_best_extent(const struct cartridge *cartridge)
+{
+    return CARTRIDGE_LARGEST_EXTENT / (cartridge->grain == CARTRIDGE_FINE ? 4 : 1);
 }
 
 void database_close_blob(struct cartridge *cartridge)

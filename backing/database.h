@@ -24,7 +24,7 @@ enum statement {
 struct cartridge {
     char *path;
     char *temporary_path;       /* Set until a new file is published. */
-    enum cartridge_grain grain; /* Of a new file. */
+    enum cartridge_grain grain;
     int lock_fd;
     bool writable, is_snapshot, may_replace;
     struct sharing *sharing; /* Of a writer, or of a snapshot. */
@@ -80,6 +80,8 @@ bool pages_attach(struct cartridge *cartridge, bool is_new, struct error *error)
 void pages_detach(struct cartridge *cartridge);
 /* The page that has failed its check since the last call, or 0. */
 uint32_t pages_take_damaged(struct cartridge *cartridge);
+/* Known once the file has been read or written. The pages are the storer's while it works. */
+enum cartridge_grain pages_grain(const struct cartridge *cartridge);
 
 /* sharing.c. Not while a crash has left a journal, which only a locking reader can play back. */
 bool sharing_is_possible(const struct cartridge *cartridge);

@@ -177,9 +177,9 @@ uint32_t pages_take_damaged(struct cartridge *cartridge)
     return number;
 }
 
-size_t cartridge_best_extent(const struct cartridge *cartridge)
+enum cartridge_grain pages_grain(const struct cartridge *cartridge)
 {
-    return CARTRIDGE_LARGEST_EXTENT / (cartridge->pages->size == LARGEST_PAGE ? 1 : 4);
+    return cartridge->pages->size == LARGEST_PAGE ? CARTRIDGE_COARSE : CARTRIDGE_FINE;
 }
 
 bool cartridge_has_page_checks(const struct cartridge *cartridge)
