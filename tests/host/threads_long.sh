@@ -21,5 +21,10 @@ test_64_initiators_for_ten_minutes() {
     CROWD_SECONDS=${CROWD_SECONDS:-600} run crowd
 }
 
+# ThreadSanitizer does not look for leaks.
+test_64_initiators_for_ten_minutes_leak_nothing() {
+    CROWD_SECONDS=${CROWD_SECONDS:-600} "$tests_root/../build/sanitized/tests/iscsi/crowd_test"
+}
+
 cmake -S "$tests_root/.." -B "$built" -DVDRIVE_TESTS=ON -DVDRIVE_SANITIZE=thread >/dev/null &&
     make -s -C "$built" -j "$(nproc)" vdrive {stream,model,crowd}_test && run_tests
