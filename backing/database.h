@@ -23,7 +23,7 @@ enum statement {
 
 struct cartridge {
     char *path;
-    char *temporary_path;       /* Set until a new file is published. */
+    char *temporary_path; /* Set until a new file is published. */
     enum cartridge_grain grain;
     int lock_fd;
     bool writable, is_snapshot, may_replace;
