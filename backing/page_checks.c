@@ -16,6 +16,7 @@
 #define REFLECTED_POLYNOMIAL 0xC96C5795D7870F42U
 
 enum { RESERVED_SIZE_AT = 20, CHANGE_COUNTER_AT = 24, COUNTER_COPY_AT = 92, COUNTER_SIZE = 4 };
+
 static void blank(uint8_t *bytes, struct page_range range)
 {
     memset(bytes + range.from, 0, range.to - range.from);
@@ -162,6 +163,7 @@ static enum page_condition check_structure(struct page page)
 {
     if (is_sound(page))
         return PAGE_SOUND;
+    /* Either the file has no checks or the flip is in this byte, so the rest is not searched. */
     if (page.number == 1 && page.bytes[RESERVED_SIZE_AT] != PAGE_CHECK_SIZE) {
         for (size_t bit = 0; bit < 8; bit++)
             if (try_flipping(page, (size_t)8 * RESERVED_SIZE_AT + bit))
