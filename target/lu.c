@@ -5,11 +5,15 @@
 #include "target/core.h"
 
 #include "base/clock.h"
+#include "target/polling.h"
 
 #include <assert.h>
 #include <sched.h>
 #include <signal.h>
 #include <sys/param.h>
+
+/* Long enough for a host on the same machine or a fast network to send its next command. */
+#define POLL_MICROSECONDS 200U
 
 void scsi_supervise(struct scsi_lu *lu, struct scsi_supervisor *supervisor)
 {
@@ -96,21 +100,34 @@ static void *run_thread(void *argument)
 {
     struct scsi_lu *lu = argument;
     uint64_t due = NEVER;
+    struct polling polling = {0};
     pthread_mutex_lock(&lu->lock);
     while (!lu->is_stopping) {
         /* Jobs, commands and background work take turns, so that none starves the others. */
         if (can_start_job(lu))
             run_next_job(lu);
-        if (can_start_task(lu))
+        bool has_task = can_start_task(lu);
+        if (has_task) {
+            polling_succeed(&polling);
             run_next_task(lu);
+        }
         answer_if_due(lu);
+        /* A host that has just had its answer is likely to send another command. */
+        if (has_task && !lu->held)
+            polling_start(&polling, POLL_MICROSECONDS);
         if (lu->is_woken || monotonic_ns() >= due) {
             lu->is_woken = false;
             pthread_mutex_unlock(&lu->lock);
             int delay = lu->device->background(lu->drive);
             due = delay == SCSI_IDLE ? NEVER : seconds_after(monotonic_ns(), delay / 1000.0);
             pthread_mutex_lock(&lu->lock);
-        } else if (!can_start_task(lu) && !can_start_job(lu)) {
+        } else if (can_start_task(lu) || can_start_job(lu)) {
+            continue;
+        } else if (polling_is_on(&polling)) {
+            pthread_mutex_unlock(&lu->lock);
+            polling_pause(&polling);
+            pthread_mutex_lock(&lu->lock);
+        } else {
             wait_until(lu, MIN(due, lu->held ? lu->held->hold_until : NEVER));
         }
     }

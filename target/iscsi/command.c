@@ -229,6 +229,8 @@ void iscsi_advance_tasks(struct iscsi_session *session, uint32_t lun)
         task->state = TASK_SUBMITTED;
         if (has_failed(task) || scsi_submit(&task->scsi, lun))
             answer(task);
+        else
+            wakeup_expect(&session->server->completion_signal);
     }
 }
 

@@ -7,12 +7,16 @@
  */
 #pragma once
 
+#include "target/polling.h"
+
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <uv.h>
 
 struct wakeup {
     uv_poll_t poll; /* Must be first: libuv's callbacks cast the handle to the wakeup. */
+    uv_idle_t idle; /* Keeps the loop from sleeping while it polls. */
+    struct polling polling;
     int event_fd;
     atomic_uint senders;
     void (*on_wake)(void *context);
@@ -23,6 +27,10 @@ struct wakeup {
 /* One call of `on_wake` may answer several sends. False if the system lacks the resources. */
 bool wakeup_init(struct wakeup *wakeup, uv_loop_t *loop, void (*on_wake)(void *context),
                  void *context);
+
+/* Says that a send may come very soon. The loop then polls for a moment instead of sleeping, and
+ * goes on with its other work meanwhile. */
+void wakeup_expect(struct wakeup *wakeup);
 
 /* Promises one wakeup_send, and keeps the wakeup from closing until then. So a thread can announce
  * under a lock and send outside it, and the woken loop does not find the lock taken. */
