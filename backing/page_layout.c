@@ -71,10 +71,11 @@ bool page_is_pointer_map(struct page page)
  * that holds SQLite's locks, so the used part ends only at two zero entries in a row. */
 static size_t used_size_of_map(struct page map)
 {
-    size_t size = 0;
-    while (size < page_usable_size(map) && (map.bytes[size] || map.bytes[size + MAP_ENTRY_SIZE]))
+    size_t size = 0, full = page_usable_size(map) / MAP_ENTRY_SIZE * MAP_ENTRY_SIZE;
+    while (size < full &&
+           (map.bytes[size] || (size + MAP_ENTRY_SIZE < full && map.bytes[size + MAP_ENTRY_SIZE])))
         size += MAP_ENTRY_SIZE;
-    return MIN(size, page_usable_size(map));
+    return size;
 }
 
 /* Only overflow pages and the free list's trunk pages start with a zero byte. The two cannot be
