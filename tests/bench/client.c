@@ -79,7 +79,8 @@ static struct scsi_task *transfer_task(struct drive drive, bool writes, size_t n
 struct scsi_task *write_task(struct drive drive, size_t n, size_t size)
 {
     struct scsi_task *task = transfer_task(drive, true, n, size);
-    scsi_task_add_data_out_buffer(task, (int)size, (uint8_t *)data_of(n, size));
+    scsi_task_add_data_out_buffer(task, (int)size,
+                                  (uint8_t *)data_of(n + drive.has_other_data, size));
     return task;
 }
 

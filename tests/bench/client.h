@@ -20,6 +20,7 @@ struct drive {
     struct iscsi_context *iscsi;
     int lun;
     uint32_t block_size, blocks; /* Both are 0 for a tape. */
+    bool has_other_data;         /* The nth WRITE sends the data of the transfer after it. */
 };
 
 /* Logs in to an iSCSI URL, which must be on loopback. The caller owns the session. */

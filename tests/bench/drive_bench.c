@@ -31,6 +31,13 @@ static void write_all(struct drive drive)
     flush(drive);
 }
 
+/* Writes other data than the other phases do, so that no target can skip a rewrite. */
+static void write_other_data(struct drive drive)
+{
+    drive.has_other_data = true;
+    write_all(drive);
+}
+
 static void read_all(struct drive drive)
 {
     for (size_t n = 0; n < count; n++)
@@ -104,11 +111,16 @@ static void read_scattered(struct drive drive)
     scatter(drive, read_transfer);
 }
 
+/* Reads the places that write_at_random has written, in the order of another seed. */
 static void read_at_random(struct drive drive)
 {
-    uint64_t seed = 2;
+    size_t written[RANDOM_COMMANDS];
+    uint64_t seed = 1;
     for (int i = 0; i < RANDOM_COMMANDS; i++)
-        read_transfer(drive, random_below(&seed, count), size);
+        written[i] = random_below(&seed, count);
+    seed = 2;
+    for (int i = 0; i < RANDOM_COMMANDS; i++)
+        read_transfer(drive, written[random_below(&seed, RANDOM_COMMANDS)], size);
 }
 
 /* Here `count` is the number of blocks and marks on the tape. */
@@ -192,11 +204,11 @@ static const struct workload {
     void (*phases[3])(struct drive drive);
 } workloads[] = {
     {"stream", {write_all, read_all}},
-    {"restream", {write_all, read_all, write_all}},
+    {"restream", {write_all, read_all, write_other_data}},
     {"read", {read_all}},
     {"deep", {write_deep, read_deep}},
-    {"random", {write_all, write_at_random, read_at_random}},
-    {"random-flushed", {write_all, write_and_flush_at_random}},
+    {"random", {write_other_data, write_at_random, read_at_random}},
+    {"random-flushed", {write_other_data, write_and_flush_at_random}},
     {"scattered", {write_scattered, read_scattered}},
     {"files", {write_files}},
     {"position", {locate_at_random, space_to_end}},
