@@ -25,7 +25,10 @@
 enum cartridge_version {
     CARTRIDGE_VERSION_1 = 1,
     CARTRIDGE_VERSION_2 = 2, /* A tape may be write-once, or have compressed blocks. */
-    CARTRIDGE_NEWEST_VERSION = CARTRIDGE_VERSION_2,
+    /* What version 1 holds, on CARTRIDGE_MEDIUM_PAGES. Earlier releases would give such pages wrong
+     * checks. */
+    CARTRIDGE_VERSION_3 = 3,
+    CARTRIDGE_NEWEST_VERSION = CARTRIDGE_VERSION_3,
 };
 
 struct cartridge;
@@ -44,8 +47,9 @@ struct cartridge *cartridge_open(const char *path, enum cartridge_access access,
 bool cartridge_is_writable(const struct cartridge *cartridge);
 
 enum cartridge_page_size {
-    CARTRIDGE_LARGE_PAGES, /* Fastest for streams. */
-    CARTRIDGE_SMALL_PAGES, /* For units of a few KiB that are rewritten in place. */
+    CARTRIDGE_LARGE_PAGES = 65536,  /* Fastest for streams. */
+    CARTRIDGE_MEDIUM_PAGES = 16384, /* For units of tens of KiB that are written one by one. */
+    CARTRIDGE_SMALL_PAGES = 4096,   /* For units of about a KiB that are rewritten in place. */
 };
 
 /* Creates a file under a temporary name, and fails if `path` exists. The file is removed at
@@ -71,6 +75,16 @@ void cartridge_rollback(struct cartridge *cartridge);
  * uses this to learn whether the file itself has failed. */
 bool cartridge_check_failure(struct cartridge *cartridge, struct error *error);
 
+/* Lets small commits that follow each other quickly go to a redo log beside the file, which is
+ * faster. New snapshots then wait for a checkpoint, which moves those commits into the file. So the
+ * caller must call cartridge_checkpoint when cartridge_ms_until_checkpoint says. A log
+ * that is no longer allowed ends at the next checkpoint. */
+void cartridge_allow_redo_log(struct cartridge *cartridge, bool is_allowed);
+/* Returns -1 if no checkpoint is planned. The answer changes with each commit and rollback. */
+int cartridge_ms_until_checkpoint(const struct cartridge *cartridge);
+/* Does nothing while there are uncommitted changes. A failure loses nothing. */
+bool cartridge_checkpoint(struct cartridge *cartridge, struct error *error);
+
 /* Commits, and then gives a bounded amount of unused space back to the file system. Sets `more` if
  * another call would give back more. A failure after the commit loses nothing, and
  * is not sticky. */
@@ -78,11 +92,14 @@ bool cartridge_reclaim(struct cartridge *cartridge, bool *more, struct error *er
 
 /* Reports progress in bytes. Returning false, with `error` set, stops the work. */
 typedef bool cartridge_report(void *context, uint64_t done, uint64_t total, struct error *error);
+/* The page size for a copy: the `usual` one for its medium, unless that would raise the version. */
+enum cartridge_page_size cartridge_page_size_of_copy(const struct cartridge *from,
+                                                     enum cartridge_page_size usual);
 /* Copies all of `from` into `to`, which must be newly created. The caller then publishes `to`. */
 bool cartridge_copy(struct cartridge *from, struct cartridge *to, cartridge_report *report,
                     void *context, struct error *error);
 
-/* A new file has version 1. */
+/* A new file has version 1, or 3 if it has medium pages. */
 bool cartridge_get_version(struct cartridge *cartridge, enum cartridge_version *version,
                            struct error *error);
 /* Raises the file's version to `version` if it is lower. That is a change like any other. */
@@ -125,11 +142,17 @@ struct extent {
  * reach a unit, SQLite follows the extent's pages from the first, so an extent should
  * not have hundreds. */
 #define CARTRIDGE_LARGEST_EXTENT ((size_t)1060000)
+/* For a medium that is read and written only in streams: keeps all but the start of the file out of
+ * the system's page cache. Call this before the first change. */
+void cartridge_drop_behind(struct cartridge *cartridge);
 /* The extent size that suits this file's page size. It is at most CARTRIDGE_LARGEST_EXTENT. */
 size_t cartridge_best_extent(const struct cartridge *cartridge);
 
 bool cartridge_put_extent(struct cartridge *cartridge, const struct extent *extent,
                           const void *bytes, struct error *error);
+/* Like cartridge_put_extent, but faster for one of many small extents that come in no order. */
+bool cartridge_put_scattered_extent(struct cartridge *cartridge, const struct extent *extent,
+                                    const void *bytes, struct error *error);
 /* Like cartridge_put_extent, but returns at once and stores the extent on another thread. The
  * caller must keep the bytes until its next call on the cartridge has returned. A failure to store
  * them is sticky, so that call reports it. */

@@ -1,6 +1,8 @@
 /* Recognises and opens an SQLite file, and turns SQLite's errors into messages. */
 #include "backing/connection.h"
 
+#include "backing/cartridge.h"
+#include "backing/header.h"
 #include "base/bytes.h"
 
 #include <errno.h>
@@ -11,7 +13,6 @@
 #include <unistd.h>
 
 #define HEADER_SIZE 100
-#define USER_VERSION_OFFSET 60
 #define APPLICATION_ID_OFFSET 68
 #define BUSY_TIMEOUT_MS 2000
 
@@ -33,7 +34,9 @@ bool connection_recognise(int fd, const char *noun, uint32_t application_id,
         return FAIL(error, "not a vdrive %s", noun);
     if (get_be32(header + APPLICATION_ID_OFFSET) != application_id)
         return FAIL(error, "not a vdrive %s (it is another program's SQLite database)", noun);
-    uint32_t found = get_be32(header + USER_VERSION_OFFSET);
+    uint32_t found = get_be32(header + HEADER_USER_VERSION_AT);
+    if (application_id == CARTRIDGE_APPLICATION_ID)
+        found = header_format_version(found);
     return (found >= 1 && found <= newest_version) ||
            FAIL(error, "the %s has format version %u and this vdrive reads %s %u", noun, found,
                 newest_version > 1 ? "versions 1 to" : "version", newest_version);

@@ -6,6 +6,7 @@
 
 #include "base/bytes.h"
 
+#include <assert.h>
 #include <sys/param.h>
 
 #define ROWS_PER_REPORT 16
@@ -34,7 +35,7 @@ static bool copy_row(struct copier *copier, sqlite3_stmt *query, sqlite3_stmt *p
         if (sqlite3_bind_value(put, i + 1, sqlite3_column_value(query, i)) != SQLITE_OK)
             return database_fail(copier->to, error) || database_make_sticky(copier->to, error);
     copier->bytes += (uint64_t)sqlite3_column_bytes(query, columns - 1);
-    return database_change(copier->to, put, error) &&
+    return database_run(copier->to, put, error) &&
            (copier->rows++ % ROWS_PER_REPORT != 0 ||
             copier->report(copier->context, MIN(copier->bytes, copier->total), copier->total,
                            error));
@@ -55,16 +56,26 @@ static bool copy_table(struct copier *copier, const struct table *table, struct 
     return found == LOOKUP_NONE;
 }
 
+enum cartridge_page_size cartridge_page_size_of_copy(const struct cartridge *from,
+                                                     enum cartridge_page_size usual)
+{
+    return usual == CARTRIDGE_MEDIUM_PAGES && from->page_size != CARTRIDGE_MEDIUM_PAGES
+               ? CARTRIDGE_LARGE_PAGES
+               : usual;
+}
+
 bool cartridge_copy(struct cartridge *from, struct cartridge *to, cartridge_report *report,
                     void *context, struct error *error)
 {
     int64_t pages, page_size;
     enum cartridge_version version;
+    assert(to->temporary_path && !to->may_use_log); /* The rows bypass the redo log. */
     if (!database_claim(from, error) || !database_claim(to, error) ||
         !cartridge_get_version(from, &version, error) ||
         !cartridge_require_version(to, version, error) ||
         !database_query_number(from, "PRAGMA page_count", &pages, error) ||
-        !database_query_number(from, "PRAGMA page_size", &page_size, error))
+        !database_query_number(from, "PRAGMA page_size", &page_size, error) ||
+        !database_begin(to, error))
         return false;
     struct copier copier = {from, to, report, context, .total = (uint64_t)(pages * page_size)};
     for (size_t i = 0; i < COUNT_OF(tables); i++)

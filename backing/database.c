@@ -1,4 +1,4 @@
-/* Runs SQL on a cartridge, keeps its transaction, and makes its failures sticky. */
+/* Runs SQL on a cartridge, and makes its failures sticky. */
 #include "backing/database.h"
 
 #include <assert.h>
@@ -14,7 +14,7 @@ bool database_make_sticky(struct cartridge *cartridge, const struct error *error
     return false;
 }
 
-static bool check_early_sync(struct cartridge *cartridge, struct error *error)
+bool database_check_early_sync(struct cartridge *cartridge, struct error *error)
 {
     int cause = cartridge->early_sync.failure;
     if (cause == 0)
@@ -32,10 +32,10 @@ bool database_fail(struct cartridge *cartridge, struct error *error)
         error->is_io_failure = true;
     } else if (page) {
         error_set(error, "the file is damaged: page %u fails its check", page);
-    } else if (check_early_sync(cartridge, error)) {
+    } else if (database_check_early_sync(cartridge, error)) {
         connection_fail(cartridge->db, error);
     }
-    if (cartridge->has_transaction || (cartridge->stops_at_io_failure && error->is_io_failure))
+    if (cartridge->has_changes || (cartridge->stops_at_io_failure && error->is_io_failure))
         database_make_sticky(cartridge, error);
     return false;
 }
@@ -65,53 +65,40 @@ void database_discard_blob(struct cartridge *cartridge)
     cartridge->blob = NULL;
 }
 
-static bool in_transaction(const struct cartridge *cartridge)
+bool database_check_blob(struct cartridge *cartridge, int result, struct error *error)
 {
-    return !sqlite3_get_autocommit(cartridge->db);
-}
-
-bool database_claim(struct cartridge *cartridge, struct error *error)
-{
-    worker_wait(&cartridge->storer);
-    if (!cartridge->has_failed && cartridge->has_transaction && !in_transaction(cartridge)) {
-        error_set(error, "the changes since the last commit were rolled back after an error");
-        database_make_sticky(cartridge, error);
-    }
-    if (check_early_sync(cartridge, error) && !cartridge->has_failed)
+    if (result == SQLITE_OK)
         return true;
-    *error = cartridge->failure;
+    database_fail(cartridge, error);
+    database_discard_blob(cartridge); /* Closing the blob only repeats the same error. */
     return false;
 }
 
-bool cartridge_check_failure(struct cartridge *cartridge, struct error *error)
+bool database_open_blob(struct cartridge *cartridge, int64_t address, bool writes,
+                        struct error *error)
 {
-    return database_claim(cartridge, error);
+    assert(!writes || cartridge->has_transaction);
+    bool is_same = cartridge->blob_address == address;
+    cartridge->blob_address = address;
+    if (cartridge->blob && (cartridge->blob_is_writable || !writes))
+        return is_same ||
+               database_check_blob(cartridge, sqlite3_blob_reopen(cartridge->blob, address), error);
+    if (!database_close_blob(cartridge, error))
+        return false;
+    cartridge->blob_is_writable = writes;
+    return sqlite3_blob_open(cartridge->db, "main", "extent", "bytes", address, writes,
+                             &cartridge->blob) == SQLITE_OK ||
+           database_fail(cartridge, error);
 }
 
-/* Refuses to change a file that has been renamed, replaced or deleted. A renamed file would be
- * parted from its journal, and changes to a deleted file would be lost. */
-static bool check_unmoved(struct cartridge *cartridge, struct error *error)
+bool database_run(struct cartridge *cartridge, sqlite3_stmt *statement, struct error *error)
 {
-    return location_check_unmoved(&cartridge->location, error) ||
-           database_make_sticky(cartridge, error);
-}
-
-bool database_begin(struct cartridge *cartridge, struct error *error)
-{
-    assert(cartridge->writable && !cartridge->has_failed);
-    if (cartridge->has_transaction)
-        return true;
-    cartridge->has_transaction = true;
-    return check_unmoved(cartridge, error) && database_execute(cartridge, "BEGIN IMMEDIATE", error);
-}
-
-bool database_change(struct cartridge *cartridge, sqlite3_stmt *statement, struct error *error)
-{
-    bool done = database_close_blob(cartridge, error) && database_begin(cartridge, error) &&
+    assert(cartridge->has_transaction);
+    bool done = database_close_blob(cartridge, error) &&
                 (sqlite3_step(statement) == SQLITE_DONE || database_fail(cartridge, error));
     sqlite3_reset(statement);
     sqlite3_clear_bindings(statement);
-    return done || database_make_sticky(cartridge, error);
+    return done;
 }
 
 enum lookup database_query(struct cartridge *cartridge, sqlite3_stmt *statement,
@@ -124,48 +111,6 @@ enum lookup database_query(struct cartridge *cartridge, sqlite3_stmt *statement,
         return LOOKUP_NONE;
     database_fail(cartridge, error);
     return LOOKUP_FAILED;
-}
-
-bool cartridge_commit(struct cartridge *cartridge, struct error *error)
-{
-    if (!database_claim(cartridge, error) || !database_close_blob(cartridge, error))
-        return false;
-    if (cartridge->has_transaction &&
-        !(check_unmoved(cartridge, error) && database_execute(cartridge, "COMMIT", error)))
-        return false;
-    cartridge->has_transaction = false;
-    database_end_commit(cartridge);
-    return true;
-}
-
-/* ROLLBACK does not report a failure to restore the file. SQLite leaves that to the next read,
- * which plays the journal back or fails. The pragma is such a read. */
-static bool restore_last_commit(struct cartridge *cartridge, struct error *error)
-{
-    return (!in_transaction(cartridge) || database_execute(cartridge, "ROLLBACK", error)) &&
-           database_execute(cartridge, "PRAGMA schema_version", error);
-}
-
-void database_roll_back(struct cartridge *cartridge)
-{
-    struct error error;
-    early_sync_clear_failure(&cartridge->early_sync);
-    cartridge->has_transaction = cartridge->has_failed = false;
-    if (restore_last_commit(cartridge, &error)) {
-        database_end_commit(cartridge);
-    } else {
-        error_prefix(&error, "cannot return to the last commit");
-        database_make_sticky(cartridge, &error);
-    }
-}
-
-void cartridge_rollback(struct cartridge *cartridge)
-{
-    worker_wait(&cartridge->storer);
-    database_discard_blob(cartridge);
-    if (cartridge->writable &&
-        (cartridge->has_transaction || cartridge->has_failed || cartridge->early_sync.failure))
-        database_roll_back(cartridge);
 }
 
 /* SQLite syncs the journal each time that a changed page must leave the cache, so rewrites need a
@@ -195,6 +140,30 @@ bool database_query_text(struct cartridge *cartridge, const char *sql, char *ans
     return answered;
 }
 
+/* In exclusive mode SQLite goes on using a journal file that it has open, whatever the journal
+ * mode. One read in normal mode closes that file. */
+bool database_work_in_memory(struct cartridge *cartridge, bool in_memory, struct error *error)
+{
+    char mode[16] = "";
+    if (!in_memory && !cartridge->works_in_memory)
+        return true;
+    cartridge->works_in_memory = true;
+    if (!database_execute(
+            cartridge,
+            "PRAGMA locking_mode = NORMAL; PRAGMA user_version; PRAGMA locking_mode = EXCLUSIVE",
+            error) ||
+        !database_execute(
+            cartridge, in_memory ? "PRAGMA cache_spill = OFF" : "PRAGMA cache_spill = ON", error) ||
+        !database_query_text(
+            cartridge, in_memory ? "PRAGMA journal_mode = MEMORY" : "PRAGMA journal_mode = DELETE",
+            mode, sizeof mode, error))
+        return false;
+    if (strcmp(mode, in_memory ? "memory" : "delete") != 0)
+        return FAIL(error, "SQLite keeps the journal mode \"%s\"", mode);
+    cartridge->works_in_memory = in_memory;
+    return true;
+}
+
 bool database_query_number(struct cartridge *cartridge, const char *sql, int64_t *number,
                            struct error *error)
 {
@@ -202,4 +171,12 @@ bool database_query_number(struct cartridge *cartridge, const char *sql, int64_t
     bool is_answered = database_query_text(cartridge, sql, answer, sizeof answer, error);
     *number = strtoll(answer, NULL, 10);
     return is_answered;
+}
+
+bool database_read_header(struct cartridge *cartridge, uint32_t *user_version, struct error *error)
+{
+    int64_t number;
+    bool is_read = database_query_number(cartridge, "PRAGMA user_version", &number, error);
+    *user_version = (uint32_t)number;
+    return is_read;
 }

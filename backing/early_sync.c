@@ -13,6 +13,8 @@ static void sync_file(void *context)
     struct early_sync *sync = context;
     if (fdatasync(sync->fd) != 0)
         sync->failure = errno;
+    else
+        drop_behind_written(sync->drop_behind);
 }
 
 void early_sync_count(struct early_sync *sync, int fd, size_t bytes)

@@ -2,11 +2,12 @@
  * Private to backing/: syncs a cartridge's file on a thread of its own while a stream is written.
  * That keeps the disk busy, so the commit has little left to wait for.
  *
- * The cartridge owns the struct, which starts zeroed. Only the thread that has the cartridge's
- * connection may call these functions.
+ * The cartridge owns the struct, which starts zeroed but for `drop_behind`. Only the thread that
+ * has the cartridge's connection may call these functions.
  */
 #pragma once
 
+#include "backing/drop_behind.h"
 #include "backing/worker.h"
 
 #include <stdatomic.h>
@@ -14,7 +15,8 @@
 
 struct early_sync {
     struct worker worker;
-    int fd; /* The file that the worker syncs. Not owned. */
+    int fd;                                /* The file that the worker syncs. Not owned. */
+    const struct drop_behind *drop_behind; /* Is told of each sync. Not owned. */
     size_t unsynced_bytes;
     /* The errno of a failed sync, or 0. It must be kept, because not every file system reports a
      * lost write a second time, to the commit's own sync. */

@@ -1,6 +1,7 @@
 /* A cartridge as a file: opening, locking, creating, publishing and closing it. */
 #include "backing/database.h"
 
+#include "backing/header.h"
 #include "base/files.h"
 
 #include <assert.h>
@@ -55,7 +56,7 @@ static bool connect(struct cartridge *cartridge, struct error *error)
     if (cartridge->writable)
         location_note_writer(&cartridge->location);
     cartridge->has_noted_writer = cartridge->writable;
-    return true;
+    return !cartridge->writable || database_recover(cartridge, error);
 }
 
 static bool open_existing(struct cartridge *cartridge, enum cartridge_access access,
@@ -84,8 +85,8 @@ static bool can_write(const char *path)
            eaccess(folder, W_OK) == 0;
 }
 
-struct cartridge *cartridge_open(const char *path, enum cartridge_access access,
-                                 struct error *error)
+static struct cartridge *open_as_it_is(const char *path, enum cartridge_access access,
+                                       struct error *error)
 {
     struct cartridge *cartridge = allocate(path, error);
     if (!cartridge)
@@ -98,6 +99,44 @@ struct cartridge *cartridge_open(const char *path, enum cartridge_access access,
         return cartridge;
     cartridge_close(cartridge);
     return NULL;
+}
+
+/* A crash may have left commits in the redo log, which only a writer can take in. */
+static bool find_lone_log(struct cartridge *cartridge, bool *is_there, struct error *error)
+{
+    uint32_t user_version = 0;
+    bool is_read = cartridge->writable || cartridge->is_snapshot ||
+                   database_read_header(cartridge, &user_version, error);
+    *is_there = header_series(user_version) != 0;
+    return is_read;
+}
+
+static bool take_in_log(const char *path, struct error *error)
+{
+    if (!can_write(path)) {
+        error_set(error, "a crash has left its last commits in its " REDO_SUFFIX
+                         " file; it must be opened once by a user who can write it and its folder");
+        error->is_io_failure = true; /* The cartridge itself may be sound. */
+        return false;
+    }
+    struct cartridge *writer = open_as_it_is(path, CARTRIDGE_WRITE, error);
+    bool is_done = writer && cartridge_checkpoint(writer, error);
+    cartridge_close(writer);
+    return is_done;
+}
+
+struct cartridge *cartridge_open(const char *path, enum cartridge_access access,
+                                 struct error *error)
+{
+    for (;;) {
+        bool has_lone_log = false;
+        struct cartridge *cartridge = open_as_it_is(path, access, error);
+        if (cartridge && find_lone_log(cartridge, &has_lone_log, error) && !has_lone_log)
+            return cartridge;
+        cartridge_close(cartridge);
+        if (!has_lone_log || !take_in_log(path, error))
+            return NULL;
+    }
 }
 
 bool cartridge_is_writable(const struct cartridge *cartridge)
@@ -124,7 +163,7 @@ static struct cartridge *create(const char *path, enum cartridge_page_size page_
         return NULL;
     cartridge->writable = true;
     cartridge->may_replace = may_replace;
-    cartridge->page_size = page_size;
+    cartridge->page_size = (int)page_size;
     if (create_temporary(cartridge, error) && lock(cartridge, error) &&
         location_open(&cartridge->location, cartridge->lock_fd, cartridge->temporary_path, error) &&
         database_connect(cartridge, true, error))

@@ -2,6 +2,7 @@
  * its structure. */
 #include "backing/database.h"
 
+#include "backing/header.h"
 #include "base/bytes.h"
 
 #include <stdio.h>
@@ -24,7 +25,8 @@ bool cartridge_reclaim(struct cartridge *cartridge, bool *more, struct error *er
         return true;
     snprintf(sql, sizeof sql, "PRAGMA incremental_vacuum(%d)",
              (int)(BYTES_PER_RECLAIM / page_size));
-    if (!location_check_unmoved(&cartridge->location, error))
+    if (!location_check_unmoved(&cartridge->location, error) ||
+        !cartridge_checkpoint(cartridge, error))
         return false;
     if (!database_execute(cartridge, sql, error)) {
         database_roll_back(cartridge);
@@ -42,24 +44,29 @@ bool cartridge_reclaim(struct cartridge *cartridge, bool *more, struct error *er
 bool cartridge_get_version(struct cartridge *cartridge, enum cartridge_version *version,
                            struct error *error)
 {
-    int64_t number;
-    if (!database_claim(cartridge, error) ||
-        !database_query_number(cartridge, "PRAGMA user_version", &number, error))
+    uint32_t user_version;
+    if (!database_claim(cartridge, error) || !database_read_header(cartridge, &user_version, error))
         return false;
-    *version = (enum cartridge_version)number;
+    *version = (enum cartridge_version)header_format_version(user_version);
     return true;
+}
+
+/* This change is so rare that the redo log has no form for it. */
+static bool raise_version(struct cartridge *cartridge, enum cartridge_version version,
+                          struct error *error)
+{
+    if (!database_begin(cartridge, error))
+        return false;
+    redo_log_note_large(&cartridge->redo);
+    return database_write_header(cartridge, version, cartridge->redo.series, error);
 }
 
 bool cartridge_require_version(struct cartridge *cartridge, enum cartridge_version version,
                                struct error *error)
 {
     enum cartridge_version present;
-    char sql[64];
-    snprintf(sql, sizeof sql, "PRAGMA user_version = %d", (int)version);
     return (cartridge_get_version(cartridge, &present, error) &&
-            (present >= version ||
-             (database_close_blob(cartridge, error) && database_begin(cartridge, error) &&
-              database_execute(cartridge, sql, error)))) ||
+            (present >= version || raise_version(cartridge, version, error))) ||
            database_make_sticky(cartridge, error);
 }
 
@@ -82,7 +89,7 @@ bool cartridge_check(struct cartridge *cartridge, struct error *error)
             cartridge->snapshot_reader ? snapshot_reader_failure(cartridge->snapshot_reader) : NULL;
         error_set(error, "%s", cause ? cause->text : "disk I/O error: a page cannot be read");
         error->is_io_failure = true;
-        return cartridge->has_transaction && database_make_sticky(cartridge, error);
+        return cartridge->has_changes && database_make_sticky(cartridge, error);
     }
     return strcmp(answer, "ok") == 0 || FAIL(error, "the file is damaged: %s", answer);
 }

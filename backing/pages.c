@@ -66,6 +66,7 @@ static int read_page(struct pages *pages, void *bytes, int size, int64_t offset)
 {
     uint64_t reads_before = pages->batches.file_reads;
     int result = batches_read(&pages->batches, bytes, size, offset);
+    drop_behind_read(pages->context.drop_behind, offset, (size_t)size);
     /* SQLite gives this code for EIO, and would go on to call the file malformed. */
     if (result == SQLITE_IOERR_CORRUPTFS)
         result = SQLITE_IOERR_READ;
@@ -212,9 +213,9 @@ bool pages_take_read_failure(struct pages *pages)
     return has_failed;
 }
 
-bool pages_are_large(const struct pages *pages)
+int pages_size(const struct pages *pages)
 {
-    return pages->page_size == LARGEST_PAGE;
+    return pages->page_size;
 }
 
 bool pages_have_checks(const struct pages *pages)

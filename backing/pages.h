@@ -21,6 +21,7 @@ struct pages_context {
     struct snapshot_writer *snapshot_writer; /* Set exactly if the file is open for writing. */
     struct snapshot_reader *snapshot_reader; /* Set exactly if the file is read as a snapshot. */
     struct early_sync *early_sync;
+    struct drop_behind *drop_behind;
 };
 
 /* Call this before SQLite has read the file. A new file gets page checks. Returns null if memory
@@ -34,6 +35,6 @@ uint32_t pages_take_damaged(struct pages *pages);
 /* Returns whether reading a page has failed since the last call. */
 bool pages_take_read_failure(struct pages *pages);
 
-/* Whether the pages are of 64 KiB. This is known once the file has been read or written. */
-bool pages_are_large(const struct pages *pages);
+/* The size of a page in bytes. This is known once the file has been read or written. */
+int pages_size(const struct pages *pages);
 bool pages_have_checks(const struct pages *pages);

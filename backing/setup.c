@@ -3,6 +3,8 @@
 
 #include "backing/page_layout.h"
 
+#include <stdio.h>
+
 /* clang-format off */
 static const char schema[] =
     "PRAGMA auto_vacuum = INCREMENTAL;"
@@ -11,8 +13,7 @@ static const char schema[] =
     "CREATE TABLE extent (address INTEGER PRIMARY KEY, units INTEGER NOT NULL,"
     " described INTEGER NOT NULL, bytes BLOB NOT NULL);"
     "CREATE TABLE lookup (key INTEGER PRIMARY KEY, entry BLOB NOT NULL);"
-    "PRAGMA application_id = " SQL_NUMBER(CARTRIDGE_APPLICATION_ID) ";"
-    "PRAGMA user_version = 1;";
+    "PRAGMA application_id = " SQL_NUMBER(CARTRIDGE_APPLICATION_ID) ";";
 /* clang-format on */
 
 /* Debian's SQLite zeroes deleted pages by default, which would write an erased tape twice. */
@@ -50,15 +51,18 @@ static const char *const statement_text[STATEMENT_COUNT] = {
 
 static bool create_schema(struct cartridge *cartridge, struct error *error)
 {
-    if (!database_execute(cartridge,
-                          cartridge->page_size == CARTRIDGE_SMALL_PAGES
-                              ? "PRAGMA page_size = 4096"
-                              : "PRAGMA page_size = 65536",
-                          error))
+    char sql[64];
+    snprintf(sql, sizeof sql, "PRAGMA page_size = %d", cartridge->page_size);
+    if (!database_execute(cartridge, sql, error))
         return false;
     sqlite3_file_control(cartridge->db, "main", SQLITE_FCNTL_RESERVE_BYTES,
                          &(int){PAGE_CHECK_SIZE});
     return database_execute(cartridge, schema, error) &&
+           database_write_header(cartridge,
+                                 cartridge->page_size == CARTRIDGE_MEDIUM_PAGES
+                                     ? CARTRIDGE_VERSION_3
+                                     : CARTRIDGE_VERSION_1,
+                                 0, error) &&
            database_execute(cartridge, "COMMIT", error);
 }
 
@@ -75,7 +79,9 @@ static bool attach_pages(struct cartridge *cartridge, bool is_new, struct error 
     struct pages_context context = {.path = cartridge->path,
                                     .snapshot_writer = cartridge->snapshot_writer,
                                     .snapshot_reader = cartridge->snapshot_reader,
-                                    .early_sync = &cartridge->early_sync};
+                                    .early_sync = &cartridge->early_sync,
+                                    .drop_behind = &cartridge->drop_behind};
+    cartridge->early_sync.drop_behind = &cartridge->drop_behind;
     cartridge->pages = pages_attach(cartridge->db, &context, is_new);
     return cartridge->pages || FAIL(error, OUT_OF_MEMORY);
 }
@@ -106,14 +112,15 @@ bool database_connect(struct cartridge *cartridge, bool is_new, struct error *er
         if (sqlite3_prepare_v2(cartridge->db, statement_text[i], -1, &cartridge->statements[i],
                                NULL) != SQLITE_OK)
             return database_fail(cartridge, error);
-    cartridge->page_size =
-        pages_are_large(cartridge->pages) ? CARTRIDGE_LARGE_PAGES : CARTRIDGE_SMALL_PAGES;
-    database_end_commit(cartridge);
+    cartridge->page_size = pages_size(cartridge->pages);
+    redo_log_init(&cartridge->redo, &cartridge->location);
     return true;
 }
 
 void database_disconnect(struct cartridge *cartridge)
 {
+    database_finish(cartridge);
+    redo_log_close(&cartridge->redo);
     worker_stop(&cartridge->storer);
     early_sync_stop(&cartridge->early_sync);
     database_discard_blob(cartridge);

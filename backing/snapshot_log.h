@@ -46,11 +46,13 @@ struct marker {
     int64_t generation;
     uint64_t inode;   /* The cartridge's. */
     int64_t modified; /* The cartridge's snapshot_file_time. */
+    /* Not 0 if the file then lacked commits that the redo log had. No reader starts here. */
+    int64_t lacks_commits;
 };
 
 /* Every reader shares this lock. Earlier releases know only this lock and CHANGING_LOCK. */
 #define READERS_LOCK ((struct lock_range){SQLITE_LOCKS.start + SQLITE_LOCKS.length, 1})
-/* The writer holds this lock while the cartridge's file is not a whole commit. */
+/* The writer holds this lock while the cartridge's file is not the whole of its last commit. */
 #define CHANGING_LOCK ((struct lock_range){READERS_LOCK.start + 1, 1})
 /* Readers share this lock until they have chosen their start. */
 #define STARTING_LOCK ((struct lock_range){LOCK_FIRST_SPARE_BYTE + 1, 1})

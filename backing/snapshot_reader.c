@@ -1,7 +1,9 @@
 /* Chooses the commit that a snapshot reads, and restores that commit's pieces from the log. */
 #include "backing/snapshot_reader.h"
 
+#include "backing/header.h"
 #include "backing/snapshot_log.h"
+#include "base/bytes.h"
 #include "base/clock.h"
 
 #include <errno.h>
@@ -50,9 +52,19 @@ static bool has_writer(const struct location *location)
            (lock.l_pid == -1 || location->is_on_network);
 }
 
+static bool may_have_redo_log(const struct location *location)
+{
+    uint8_t field[4];
+    return pread(location->fd, field, sizeof field, HEADER_USER_VERSION_AT) != sizeof field ||
+           header_series(get_be32(field)) != 0;
+}
+
+/* The writer is sought again at the end, since one may have come and left those signs meanwhile. */
 bool snapshot_is_possible(const struct location *location)
 {
-    return has_writer(location) || !location_may_have_journal(location);
+    return has_writer(location) ||
+           !(location_may_have_journal(location) || may_have_redo_log(location)) ||
+           has_writer(location);
 }
 
 static bool fail_with_errno(const struct snapshot_reader *reader, struct error *error)
@@ -236,7 +248,7 @@ static enum start_result find_start(struct snapshot_reader *reader, int64_t *sta
     for (struct record_start found; (*start = reader->next_record) < reader->log.records;) {
         if (!read_record(reader, &found, error))
             return START_FAILED;
-        if (found.record.piece == MARKER) {
+        if (found.record.piece == MARKER && !found.marker.lacks_commits) {
             reader->size = MAX(found.record.file_size, 0);
             return START_FOUND;
         }

@@ -11,8 +11,8 @@
 
 struct snapshot_reader;
 
-/* False if a crash may have left a journal. Only a reader that locks the file can
- * play that back. */
+/* False if a crash may have left a journal or a redo log. Only a reader that locks the file can
+ * deal with those. */
 bool snapshot_is_possible(const struct location *location);
 
 /* Waits until there is a whole commit to read. The location must outlive the result, which is null

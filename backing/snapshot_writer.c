@@ -29,6 +29,7 @@ struct snapshot_writer {
     struct snapshot_log log; /* Open while a commit's pieces are being saved. */
     /* Whether the writer holds CHANGING_LOCK and DROPPED_LOCK. */
     bool is_changing, holds_dropped;
+    bool is_opening; /* No piece is saved yet, since a crash's journal may be played back. */
 
     /* A bit for each piece that has been saved since the last marker. Null unless every change
      * since that marker has been saved. */
@@ -102,8 +103,9 @@ static void append(struct snapshot_writer *writer, int64_t piece, void *bytes)
 static void append_marker(struct snapshot_writer *writer, const struct stat *file)
 {
     char bytes[PIECE_SIZE] = {0};
-    memcpy(bytes, &(struct marker){writer->log.generation, file->st_ino, snapshot_file_time(file)},
-           sizeof(struct marker));
+    const struct marker marker = {writer->log.generation, file->st_ino, snapshot_file_time(file),
+                                  writer->is_opening};
+    memcpy(bytes, &marker, sizeof marker);
     free(writer->is_saved);
     writer->is_saved = calloc((size_t)(file->st_size / PIECE_SIZE / CHAR_BIT + 1), 1);
     writer->size = file->st_size;
@@ -182,14 +184,28 @@ static void prepare_log(struct snapshot_writer *writer)
         stop_saving(writer);
 }
 
+bool snapshot_writer_begin_change(struct snapshot_writer *writer)
+{
+    if (writer->is_changing)
+        return true;
+    if (lock_take(writer->fd, LOCK_EXCLUSIVE, CHANGING_LOCK, LOCK_WAIT_MS) != LOCK_FREE)
+        return false;
+    writer->is_changing = true;
+    prepare_log(writer);
+    return true;
+}
+
+void snapshot_writer_begin_replay(struct snapshot_writer *writer)
+{
+    if (writer->is_opening)
+        prepare_log(writer);
+    writer->is_opening = false;
+}
+
 bool snapshot_writer_save_range(struct snapshot_writer *writer, int64_t from, int64_t to)
 {
-    if (!writer->is_changing) {
-        if (lock_take(writer->fd, LOCK_EXCLUSIVE, CHANGING_LOCK, LOCK_WAIT_MS) != LOCK_FREE)
-            return false;
-        writer->is_changing = true;
-        prepare_log(writer);
-    }
+    if (!snapshot_writer_begin_change(writer))
+        return false;
     if (writer->log.fd >= 0)
         check_room(writer, MIN(to - from, PIECE_SIZE));
     for (int64_t piece = from / PIECE_SIZE;
@@ -212,7 +228,7 @@ void snapshot_writer_end_commit(struct snapshot_writer *writer)
     snapshot_log_close(&writer->log);
     if (writer->is_changing)
         lock_release(writer->fd, CHANGING_LOCK);
-    writer->is_changing = false;
+    writer->is_changing = writer->is_opening = false;
 }
 
 static bool check_no_reader_elsewhere(const struct location *location, struct error *error)
@@ -253,7 +269,8 @@ struct snapshot_writer *snapshot_writer_open(const struct location *location, st
     } else if (take_lock(fd, snapshot_log_role_lock(SNAPSHOT_WRITER, location), error) &&
                check_no_reader_elsewhere(location, error) && take_lock(fd, CHANGING_LOCK, error) &&
                take_lock(fd, SQLITE_LOCKS, error)) {
-        *writer = (struct snapshot_writer){.location = location, .fd = fd, .is_changing = true};
+        *writer = (struct snapshot_writer){
+            .location = location, .fd = fd, .is_changing = true, .is_opening = true};
         snapshot_log_init(&writer->log, location);
         return writer;
     }

@@ -18,6 +18,12 @@ struct snapshot_writer *snapshot_writer_open(const struct location *location, st
 /* `writer` may be null. */
 void snapshot_writer_close(struct snapshot_writer *writer);
 
+/* Call this before a commit goes to the redo log, so that new readers wait for the checkpoint.
+ * Returns false if the file cannot be locked. */
+bool snapshot_writer_begin_change(struct snapshot_writer *writer);
+/* Call this instead of snapshot_writer_end_commit if a redo log must now be replayed.
+ */
+void snapshot_writer_begin_replay(struct snapshot_writer *writer);
 /* Call this before bytes [from, to) of the file change. If they cannot be saved, the readers are
  * dropped and the writer goes on. Returns false only if the file cannot be locked. */
 bool snapshot_writer_save_range(struct snapshot_writer *writer, int64_t from, int64_t to);

@@ -1,7 +1,6 @@
 /* Rows of the three tables: properties, extents and the index. */
 #include "backing/database.h"
 
-#include <assert.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -81,60 +80,76 @@ bool cartridge_find_bytes(struct cartridge *cartridge, const char *name, void *b
                        FAIL(error, "the cartridge's \"%s\" property cannot be read", name));
 }
 
+static bool note_change(struct cartridge *cartridge, const struct change *change,
+                        struct error *error)
+{
+    if (!database_claim(cartridge, error) || !database_begin(cartridge, error))
+        return false;
+    redo_log_note(&cartridge->redo, change);
+    return true;
+}
+
+static bool make_change(struct cartridge *cartridge, struct change change, struct error *error)
+{
+    if (!note_change(cartridge, &change, error) || !database_apply(cartridge, &change, error))
+        return database_make_sticky(cartridge, error);
+    if (database_has_freed_much(cartridge, &change))
+        redo_log_note_large(&cartridge->redo);
+    return true;
+}
+
 bool cartridge_set_bytes(struct cartridge *cartridge, const char *name, const void *bytes,
                          size_t size, struct error *error)
 {
-    if (!database_claim(cartridge, error))
-        return false;
-    sqlite3_stmt *statement = cartridge->statements[SET_PROPERTY];
-    sqlite3_bind_text(statement, 1, name, -1, SQLITE_STATIC);
-    sqlite3_bind_blob64(statement, 2, bytes, size, SQLITE_STATIC);
-    return database_change(cartridge, statement, error);
+    return make_change(
+        cartridge, (struct change){CHANGE_SET_BYTES, .name = name, .bytes = bytes, .size = size},
+        error);
 }
 
 bool cartridge_set_text(struct cartridge *cartridge, const char *name, const char *text,
                         struct error *error)
 {
-    if (!database_claim(cartridge, error))
-        return false;
-    sqlite3_stmt *statement = cartridge->statements[SET_PROPERTY];
-    sqlite3_bind_text(statement, 1, name, -1, SQLITE_STATIC);
-    sqlite3_bind_text(statement, 2, text, -1, SQLITE_STATIC);
-    return database_change(cartridge, statement, error);
+    return make_change(
+        cartridge,
+        (struct change){CHANGE_SET_TEXT, .name = name, .bytes = text, .size = strlen(text)}, error);
 }
 
 bool cartridge_set_number(struct cartridge *cartridge, const char *name, int64_t number,
                           struct error *error)
 {
-    if (!database_claim(cartridge, error))
-        return false;
-    sqlite3_stmt *statement = cartridge->statements[SET_PROPERTY];
-    sqlite3_bind_text(statement, 1, name, -1, SQLITE_STATIC);
-    sqlite3_bind_int64(statement, 2, number);
-    return database_change(cartridge, statement, error);
+    return make_change(cartridge,
+                       (struct change){CHANGE_SET_NUMBER, .name = name, .number = number}, error);
+}
+
+void cartridge_drop_behind(struct cartridge *cartridge)
+{
+    cartridge->drop_behind = (struct drop_behind){.is_on = true, .fd = cartridge->lock_fd};
 }
 
 size_t cartridge_best_extent(const struct cartridge *cartridge)
 {
-    return CARTRIDGE_LARGEST_EXTENT / (cartridge->page_size == CARTRIDGE_SMALL_PAGES ? 4 : 1);
+    return CARTRIDGE_LARGEST_EXTENT / (cartridge->page_size < CARTRIDGE_MEDIUM_PAGES ? 4 : 1);
 }
 
-static bool put_extent(struct cartridge *cartridge, const struct extent *extent, const void *bytes,
-                       struct error *error)
+static struct change new_extent(const struct extent *extent, const void *bytes)
 {
-    assert(extent->address >= 0 && extent->units > 0);
-    sqlite3_stmt *statement = cartridge->statements[PUT_EXTENT];
-    sqlite3_bind_int64(statement, 1, extent->address);
-    sqlite3_bind_int64(statement, 2, extent->units);
-    sqlite3_bind_int(statement, 3, extent->described);
-    sqlite3_bind_blob64(statement, 4, bytes, extent->size, SQLITE_STATIC);
-    return database_change(cartridge, statement, error);
+    return (struct change){extent->described ? CHANGE_PUT_DESCRIPTION : CHANGE_PUT_UNITS,
+                           .key = extent->address, .number = extent->units, .bytes = bytes,
+                           .size = extent->size};
 }
 
 bool cartridge_put_extent(struct cartridge *cartridge, const struct extent *extent,
                           const void *bytes, struct error *error)
 {
-    return database_claim(cartridge, error) && put_extent(cartridge, extent, bytes, error);
+    return make_change(cartridge, new_extent(extent, bytes), error);
+}
+
+/* Scattered extents go into pages that earlier ones have changed, so those should stay cached. */
+bool cartridge_put_scattered_extent(struct cartridge *cartridge, const struct extent *extent,
+                                    const void *bytes, struct error *error)
+{
+    return database_claim(cartridge, error) && database_size_cache(cartridge, true, error) &&
+           cartridge_put_extent(cartridge, extent, bytes, error);
 }
 
 /* Runs on the storer's thread. A failure is sticky, so the next call on the
@@ -143,18 +158,19 @@ static void store(void *context)
 {
     struct cartridge *cartridge = context;
     struct error error;
-    put_extent(cartridge, &cartridge->storing, cartridge->storing_bytes, &error);
+    if (!database_apply(cartridge, &cartridge->storing, &error))
+        database_make_sticky(cartridge, &error);
 }
 
 bool cartridge_put_extent_behind(struct cartridge *cartridge, const struct extent *extent,
                                  const void *bytes, struct error *error)
 {
-    if (!database_claim(cartridge, error) || !database_size_cache(cartridge, false, error))
+    const struct change change = new_extent(extent, bytes);
+    if (!note_change(cartridge, &change, error) || !database_size_cache(cartridge, false, error))
         return false;
     /* Start the early sync before the storer, because a busy storer may wait for that sync. */
     early_sync_count(&cartridge->early_sync, cartridge->lock_fd, extent->size);
-    cartridge->storing = *extent;
-    cartridge->storing_bytes = bytes;
+    cartridge->storing = change;
     worker_begin(&cartridge->storer, store, cartridge);
     return true;
 }
@@ -195,89 +211,47 @@ enum lookup cartridge_next_extent(struct cartridge *cartridge, int64_t address,
     return query_extent(cartridge, NEXT_EXTENT, address, extent, error);
 }
 
-/* Takes the SQLite code of an operation on the blob, and closes the blob after a failure. */
-static bool check_blob(struct cartridge *cartridge, int result, struct error *error)
+static bool check_within(const struct extent *extent, size_t offset, size_t size,
+                         struct error *error)
 {
-    if (result == SQLITE_OK)
-        return true;
-    database_fail(cartridge, error);
-    database_discard_blob(cartridge); /* Closing the blob only repeats the same error. */
-    return false;
-}
-
-/* Points the cartridge's blob at the extent, and reuses the open handle if it can. */
-static bool open_blob(struct cartridge *cartridge, const struct extent *extent, size_t offset,
-                      size_t size, bool writes, struct error *error)
-{
-    if (!database_claim(cartridge, error) ||
-        (writes && !database_size_cache(cartridge, true, error)))
-        return false;
-    if (offset > extent->size || size > extent->size - offset)
-        return FAIL(error, "the cartridge is damaged: the extent at %lld is too short",
-                    (long long)extent->address);
-    bool is_same = cartridge->blob_address == extent->address;
-    cartridge->blob_address = extent->address;
-    if (cartridge->blob && (cartridge->blob_is_writable || !writes))
-        return is_same ||
-               check_blob(cartridge, sqlite3_blob_reopen(cartridge->blob, extent->address), error);
-    if (!database_close_blob(cartridge, error))
-        return false;
-    cartridge->blob_is_writable = writes;
-    return (!writes || database_begin(cartridge, error)) &&
-           (sqlite3_blob_open(cartridge->db, "main", "extent", "bytes", extent->address, writes,
-                              &cartridge->blob) == SQLITE_OK ||
-            database_fail(cartridge, error));
+    return (offset <= extent->size && size <= extent->size - offset) ||
+           FAIL(error, "the cartridge is damaged: the extent at %lld is too short",
+                (long long)extent->address);
 }
 
 bool cartridge_read_extent(struct cartridge *cartridge, const struct extent *extent, size_t offset,
                            void *bytes, size_t size, struct error *error)
 {
-    return open_blob(cartridge, extent, offset, size, false, error) &&
-           check_blob(cartridge, sqlite3_blob_read(cartridge->blob, bytes, (int)size, (int)offset),
-                      error);
+    return database_claim(cartridge, error) && check_within(extent, offset, size, error) &&
+           database_open_blob(cartridge, extent->address, false, error) &&
+           database_check_blob(
+               cartridge, sqlite3_blob_read(cartridge->blob, bytes, (int)size, (int)offset), error);
 }
 
 bool cartridge_rewrite_extent(struct cartridge *cartridge, const struct extent *extent,
                               size_t offset, const void *bytes, size_t size, struct error *error)
 {
-    return (open_blob(cartridge, extent, offset, size, true, error) &&
-            check_blob(cartridge,
-                       sqlite3_blob_write(cartridge->blob, bytes, (int)size, (int)offset),
-                       error)) ||
-           database_make_sticky(cartridge, error);
-}
-
-static sqlite3_stmt *bind_range(struct cartridge *cartridge, enum statement which, int64_t from,
-                                int64_t to)
-{
-    sqlite3_stmt *statement = cartridge->statements[which];
-    sqlite3_bind_int64(statement, 1, from);
-    sqlite3_bind_int64(statement, 2, to);
-    return statement;
+    if (!database_claim(cartridge, error) || !check_within(extent, offset, size, error))
+        return database_make_sticky(cartridge, error);
+    return make_change(cartridge,
+                       (struct change){CHANGE_REWRITE_EXTENT, .key = extent->address,
+                                       .number = (int64_t)offset, .bytes = bytes, .size = size},
+                       error);
 }
 
 bool cartridge_cut_extents(struct cartridge *cartridge, int64_t from, int64_t to,
                            struct error *error)
 {
-    if (!database_claim(cartridge, error))
-        return false;
-    sqlite3_stmt *shorten = cartridge->statements[SHORTEN_EXTENT];
-    sqlite3_stmt *split = cartridge->statements[SPLIT_EXTENT];
-    sqlite3_bind_int64(shorten, 1, from);
-    sqlite3_bind_int64(split, 1, to);
-    return database_change(cartridge, split, error) && database_change(cartridge, shorten, error) &&
-           database_change(cartridge, bind_range(cartridge, DELETE_EXTENTS, from, to), error);
+    return make_change(cartridge, (struct change){CHANGE_CUT_EXTENTS, .key = from, .number = to},
+                       error);
 }
 
 bool cartridge_put_index(struct cartridge *cartridge, int64_t key, const void *entry, size_t size,
                          struct error *error)
 {
-    if (!database_claim(cartridge, error))
-        return false;
-    sqlite3_stmt *statement = cartridge->statements[PUT_INDEX];
-    sqlite3_bind_int64(statement, 1, key);
-    sqlite3_bind_blob64(statement, 2, entry, size, SQLITE_STATIC);
-    return database_change(cartridge, statement, error);
+    return make_change(cartridge,
+                       (struct change){CHANGE_PUT_INDEX, .key = key, .bytes = entry, .size = size},
+                       error);
 }
 
 enum lookup cartridge_find_index(struct cartridge *cartridge, int64_t from, int64_t to, void *entry,
@@ -285,7 +259,9 @@ enum lookup cartridge_find_index(struct cartridge *cartridge, int64_t from, int6
 {
     if (!database_claim(cartridge, error))
         return LOOKUP_FAILED;
-    sqlite3_stmt *statement = bind_range(cartridge, FIND_INDEX, from, to);
+    sqlite3_stmt *statement = cartridge->statements[FIND_INDEX];
+    sqlite3_bind_int64(statement, 1, from);
+    sqlite3_bind_int64(statement, 2, to);
     enum lookup result = database_query(cartridge, statement, error);
     if (result == LOOKUP_FOUND) {
         const void *stored = sqlite3_column_blob(statement, 0);
@@ -307,7 +283,6 @@ enum lookup cartridge_find_index(struct cartridge *cartridge, int64_t from, int6
 
 bool cartridge_cut_index(struct cartridge *cartridge, int64_t from, int64_t to, struct error *error)
 {
-    if (!database_claim(cartridge, error))
-        return false;
-    return database_change(cartridge, bind_range(cartridge, DELETE_INDEX, from, to), error);
+    return make_change(cartridge, (struct change){CHANGE_CUT_INDEX, .key = from, .number = to},
+                       error);
 }

@@ -2,6 +2,8 @@
  * format: a copy of the tape's layout, and whether the tape is write-once. */
 #include "media/tape.h"
 
+#include "base/files.h"
+
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -38,6 +40,9 @@ bool tape_check_replaceable(const char *path, struct error *error)
     struct stat status;
     if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
         return true;
+    /* A snapshot of a loaded cartridge may wait for its drive, whose thread may be the caller. */
+    if (!file_may_be_replaced(path, error))
+        return false;
     struct cartridge *cartridge = cartridge_open(path, CARTRIDGE_SNAPSHOT, error);
     bool is_write_once = false,
          is_known = cartridge && tape_cartridge_is_write_once(cartridge, &is_write_once, error);

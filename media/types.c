@@ -40,7 +40,7 @@ static const struct medium_type types[] = {
      UMD_TWO_LAYERS,
      CARTRIDGE_LARGE_PAGES,
      {2048, 17 * 2048ULL, 2 * 2048ULL * UMD_MOST_LAYER_SECTORS}},
-    {"plusrw", &plusrw_format, 0, CARTRIDGE_LARGE_PAGES, BLOCKS(2048, 1451776)},
+    {"plusrw", &plusrw_format, 0, CARTRIDGE_MEDIUM_PAGES, BLOCKS(2048, 1451776)},
 };
 
 const struct medium_type *medium_type_named(const char *name, struct error *error)

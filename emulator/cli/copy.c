@@ -30,10 +30,12 @@ static bool copy_medium(struct medium *medium, void *context, struct error *erro
     struct copier *copier = context;
     bar_catch_interrupts();
     struct cartridge *copy = NULL;
+    enum cartridge_page_size page_size =
+        cartridge_page_size_of_copy(medium->cartridge, medium->type->page_size);
     if (!copier->may_replace)
-        copy = cartridge_create(copier->path, medium->type->page_size, error);
+        copy = cartridge_create(copier->path, page_size, error);
     else if (tape_check_replaceable(copier->path, error))
-        copy = cartridge_replace(copier->path, medium->type->page_size, error);
+        copy = cartridge_replace(copier->path, page_size, error);
     bool is_copied =
         copy && cartridge_copy(medium->cartridge, copy, report_progress, &copier->bar, error) &&
         (!copier->recodes || recode_copy(medium, copy, &copier->bar, error)) &&

@@ -268,7 +268,8 @@ static bool store_medium(struct recorder *recorder, struct medium *medium, struc
     if (fd < 0)
         return false;
     close(fd);
-    struct cartridge *copy = cartridge_replace(path, medium->type->page_size, error);
+    struct cartridge *copy = cartridge_replace(
+        path, cartridge_page_size_of_copy(medium->cartridge, medium->type->page_size), error);
     bool is_stored = copy && cartridge_copy(medium->cartridge, copy, keep_going, NULL, error) &&
                      cartridge_publish(copy, error);
     cartridge_close(copy);

@@ -57,12 +57,37 @@ void drive_run_job(struct drive *drive, void (*work)(void *context), void *conte
     sem_destroy(&awaited.is_done);
 }
 
-int drive_reclaim_space(struct drive *drive)
+void drive_reclaim_space(struct drive *drive)
 {
     struct error error;
     if (drive->has_space_to_reclaim &&
         !cartridge_reclaim(drive->medium.cartridge, &drive->has_space_to_reclaim, &error))
         log_line("%s: cannot shrink %s: %s", drive->config->name, drive->choice.file, error.text);
+}
+
+void drive_checkpoint(struct drive *drive)
+{
+    struct error error;
+    if (!cartridge_checkpoint(drive->medium.cartridge, &error))
+        drive_log(drive, &error);
+}
+
+int drive_plan_checkpoint(struct drive *drive)
+{
+    int delay =
+        drive_is_loaded(drive) ? cartridge_ms_until_checkpoint(drive->medium.cartridge) : -1;
+    if (delay == 0)
+        drive_checkpoint(drive);
+    return delay > 0 ? delay : SCSI_IDLE;
+}
+
+/* Giving space back needs a checkpoint, so it waits for the pause that brings one anyway. */
+int drive_tidy_cartridge(struct drive *drive)
+{
+    int delay = drive_plan_checkpoint(drive);
+    if (delay != SCSI_IDLE)
+        return delay;
+    drive_reclaim_space(drive);
     return drive->has_space_to_reclaim ? 0 : SCSI_IDLE;
 }
 

@@ -201,9 +201,14 @@ void drive_run_job(struct drive *drive, void (*work)(void *context), void *conte
 
 /* Commits buffered data, if a cartridge is loaded. Returns false if the data was lost. */
 bool drive_flush(struct drive *drive, struct error *error);
-/* Gives some of the cartridge's unused space back to the file system. As a scsi_device's
- * `background` does, it returns 0 if there is more to do, and otherwise SCSI_IDLE. */
-int drive_reclaim_space(struct drive *drive);
+/* Gives some of the cartridge's unused space back to the file system. */
+void drive_reclaim_space(struct drive *drive);
+/* Moves the commits of the cartridge's redo log into its file, and logs any failure. */
+void drive_checkpoint(struct drive *drive);
+/* These two are for a scsi_device's `background`, and return what that does. The first makes a
+ * checkpoint once the host has paused. The second also gives unused space back after that. */
+int drive_plan_checkpoint(struct drive *drive);
+int drive_tidy_cartridge(struct drive *drive);
 
 /* Ends a command that has set the mechanism moving. Without Immed, the answer waits for the
  * mechanism. With Immed it does not, and the drive reports the sense `meanwhile` until the
@@ -215,7 +220,8 @@ void drive_finish_motion(struct scsi_task *task, bool is_immediate, enum scsi_se
 /* Flushes the drive, and starts recording its cartridge. */
 bool drive_start_recording(struct drive *drive, const char *path, bool may_replace,
                            struct error *error);
-/* Starts the recording that the drive's config asks for, if any, and calls `after_load`. */
+/* For a drive that has its thread: allows the redo log, calls `after_load`, and starts the
+ * recording that the drive's config asks for, if any. */
 void drive_finish_load(struct drive *drive);
 
 /* Opens a cartridge and mounts it in an empty drive. No host is told, and no time is modelled. */

@@ -20,6 +20,7 @@ void drive_finish_load(struct drive *drive)
 {
     const char *path = drive->config->record;
     struct error error;
+    cartridge_allow_redo_log(drive->medium.cartridge, true);
     drive->after_load(drive);
     if (!path || (path_make_folders(path, &error) && recording_set_aside(path, &error) &&
                   drive_start_recording(drive, path, false, &error)))

@@ -30,7 +30,7 @@ static uint32_t room_in_pending(const struct disc_surface *surface)
                       (size_t)surface->pending.units);
 }
 
-static bool store_pending(struct disc_surface *surface, struct error *error)
+static bool store_pending_as(struct disc_surface *surface, bool is_scattered, struct error *error)
 {
     struct extent extent = surface->pending;
     if (extent.units == 0)
@@ -44,10 +44,16 @@ static bool store_pending(struct disc_surface *surface, struct error *error)
                                error))
         return false;
     if (extent.size < SMALLEST_BACKGROUND_EXTENT)
-        return cartridge_put_extent(surface->cartridge, &extent, units, error);
+        return (is_scattered ? cartridge_put_scattered_extent
+                             : cartridge_put_extent)(surface->cartridge, &extent, units, error);
     surface->filling =
         surface->buffers + (units == surface->buffers ? CARTRIDGE_LARGEST_EXTENT : 0);
     return cartridge_put_extent_behind(surface->cartridge, &extent, units, error);
+}
+
+static bool store_pending(struct disc_surface *surface, struct error *error)
+{
+    return store_pending_as(surface, false, error);
 }
 
 bool surface_commit(struct disc_surface *surface, struct error *error)
@@ -147,6 +153,21 @@ bool surface_read(struct disc_surface *surface, int64_t place, const struct disc
     return true;
 }
 
+static uint8_t *end_of_pending(const struct disc_surface *surface)
+{
+    return surface->filling + (size_t)surface->pending.units * surface->code->size;
+}
+
+uint8_t *surface_room_for(struct disc_surface *surface, int64_t place, uint32_t count)
+{
+    const struct extent *pending = &surface->pending;
+    return pending->units > 0 && place == pending->address + pending->units &&
+                   count <= room_in_pending(surface) && is_known_free(surface, place) &&
+                   count <= surface->free_to - place
+               ? end_of_pending(surface)
+               : NULL;
+}
+
 /* Adds units to the pending extent, and lowers `count` to the number that it had room for. */
 static bool add_pending(struct disc_surface *surface, int64_t place, uint32_t *count,
                         const uint8_t *units, struct error *error)
@@ -157,15 +178,15 @@ static bool add_pending(struct disc_surface *surface, int64_t place, uint32_t *c
         surface->filling = surface->buffers = malloc(2 * CARTRIDGE_LARGEST_EXTENT);
     if (!surface->buffers)
         return FAIL(error, OUT_OF_MEMORY);
-    if (place != pending->address + pending->units && !store_pending(surface, error))
+    if (place != pending->address + pending->units && !store_pending_as(surface, true, error))
         return false;
     if (pending->units == 0) {
         pending->address = place;
         surface->pending_hides_description = false;
     }
     *count = MIN(*count, room_in_pending(surface));
-    memcpy(surface->filling + (size_t)pending->units * surface->code->size, units,
-           *count * surface->code->size);
+    if (units != end_of_pending(surface))
+        memcpy(end_of_pending(surface), units, *count * surface->code->size);
     pending->units += *count;
     surface->pending_hides_description |= surface->free_is_described;
     surface->free_from = place + *count;

@@ -61,6 +61,10 @@ bool surface_span(struct disc_surface *surface, int64_t place, uint32_t limit,
 bool surface_read(struct disc_surface *surface, int64_t place, const struct disc_span *span,
                   uint8_t *units, struct error *error);
 
+/* Returns memory in which to make `count` units that are about to be recorded at `place`, or null.
+ * surface_record need not copy units that lie there. */
+uint8_t *surface_room_for(struct disc_surface *surface, int64_t place, uint32_t count);
+
 /* Records units over whatever is there. */
 bool surface_record(struct disc_surface *surface, int64_t place, uint32_t count,
                     const uint8_t *units, struct error *error);

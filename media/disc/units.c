@@ -112,14 +112,16 @@ enum disc_result disc_write_units(struct disc *disc, uint32_t index, uint32_t co
         bool is_flawed = defects_cut_run(&run.side->flaws, run.address, &run.count) != NULL;
         bool must_move = defects_cut_run(&run.side->to_replace, run.address, &run.count) != NULL;
         uint32_t moved_before = outcome->reallocated;
-        code->encode(code, run.address, data + outcome->done * code->data_size, run.count,
-                     disc->units);
+        int64_t place = side_place(run.side, run.address);
+        uint8_t *room =
+            must_move || is_flawed ? NULL : surface_room_for(&disc->surface, place, run.count);
+        uint8_t *units = room ? room : disc->units;
+        code->encode(code, run.address, data + outcome->done * code->data_size, run.count, units);
         if (must_move)
             result = move_to_spare(&run, outcome);
         else if (is_flawed)
             result = write_on_flaw(&run, options, outcome);
-        else if (!surface_record(&disc->surface, side_place(run.side, run.address), run.count,
-                                 disc->units, &outcome->error))
+        else if (!surface_record(&disc->surface, place, run.count, units, &outcome->error))
             result = DISC_FAILED;
         if (outcome->reallocated > moved_before)
             outcome->last_corrected = index + outcome->done;

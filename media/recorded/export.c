@@ -45,7 +45,8 @@ static bool put_header(struct exporter *exporter, const struct medium_type *type
     put_be32(header + HEADER_VERSION, RECORDED_VERSION);
     put_be32(header + HEADER_UNIT_SIZE, exporter->unit_size);
     memcpy(header + HEADER_TYPE, type->name, strnlen(type->name, HEADER_SIZE - HEADER_TYPE));
-    put_be32(body, version);
+    /* Version 3 differs from 1 only in the file's pages, which are not exported. */
+    put_be32(body, version == CARTRIDGE_VERSION_3 ? CARTRIDGE_VERSION_1 : version);
     return sink->write(sink, header, sizeof header, error) &&
            put_record(exporter, TAG_CARTRIDGE_VERSION, body, sizeof body, "", 0, error);
 }

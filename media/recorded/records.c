@@ -31,7 +31,7 @@ static bool take_version(struct record_reader *reader, const struct record *reco
     if (record->size != 4)
         return FAIL(error, "its body must have 4 bytes");
     uint32_t version = get_be32(record->body);
-    if (version < CARTRIDGE_VERSION_1 || version > CARTRIDGE_NEWEST_VERSION)
+    if (version < CARTRIDGE_VERSION_1 || version > CARTRIDGE_VERSION_2)
         return FAIL(error, "it needs cartridge format %" PRIu32 ", which this vdrive does not know",
                     version);
     return cartridge_require_version(reader->medium->cartridge, version, error);

@@ -176,8 +176,8 @@ test_a_damaged_or_newer_cartridge_is_left_alone() {
     create
     sqlite3 t.cart "UPDATE property SET value = 2 WHERE name = 'code_set'"
     both_refuse "code set 2"
-    sqlite3 t.cart 'PRAGMA user_version = 3'
-    both_refuse "format version 3"
+    sqlite3 t.cart 'PRAGMA user_version = 4'
+    both_refuse "format version 4"
     rm t.cart
     create
     truncate -s 70000 t.cart

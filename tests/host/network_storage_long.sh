@@ -203,6 +203,38 @@ a_killed_writer_leaves_a_cartridge_that_another_machine_recovers() {
     assert_holds "$there" new
 }
 
+# Flushes small writes until the server can be stopped while the cartridge's header names its redo
+# log, and then kills the server. A header of 0 in byte 60 names no log.
+logged_commits_are_read_beside_the_writer_and_recovered_on_another_machine() {
+    local disk block=0 node
+    create_disc
+    serve_disc "$here"
+    node=(iscsiadm -m node -T iqn.2026-12.local.vdrive:test -p "$portal")
+    [[ -e /run/lock/iscsi ]] || start_initiator
+    "${node[@]}" -o new
+    "${node[@]}" --login
+    disk=$(device_at '*/device/block/sd*')
+    dd if=new "of=$disk" bs=4k count=32 oflag=direct,dsync status=none
+    [[ -s $on_server/d.cart-redo ]]
+    vdrive media export "$here/d.cart" --to - >exported
+    cmp -n 128K exported new
+    for ((block = 32; ; block += 16)); do
+        ((block < 256))
+        dd if=new "of=$disk" bs=4k "skip=$block" "seek=$block" count=16 oflag=direct,dsync status=none
+        kill -STOP "$server"
+        (($(od -An -tu1 -j60 -N1 "$on_server/d.cart") == 0)) || break
+        kill -CONT "$server"
+    done
+    kill -KILL "$server"
+    wait "$server" || true
+    server=
+    "${node[@]}" --logout || true
+    vdrive media export "$there/d.cart" --to - >exported
+    cmp -n $(((block + 16) * 4096)) exported new
+    [[ ! -e $on_server/d.cart-redo ]]
+    vdrive media verify "$there/d.cart"
+}
+
 a_changer_keeps_its_inventory() {
     local drives='{"name": "c", "drive": "changer", "serves": ["t"], "inventory": "FOLDER/inventory",
         "slots": [{"type": "da2-22m", "label": "ONE", "file": "FOLDER/one.cart"}, null]},
@@ -225,6 +257,7 @@ checks=(
     a_loaded_cartridge_is_neither_replaced_nor_loaded_again
     a_stalled_reader_keeps_its_commit
     a_killed_writer_leaves_a_cartridge_that_another_machine_recovers
+    logged_commits_are_read_beside_the_writer_and_recovered_on_another_machine
     a_changer_keeps_its_inventory
 )
 

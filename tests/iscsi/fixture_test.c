@@ -205,6 +205,76 @@ TEST(a_cartridge_of_every_type_opens_whole_once_recoded)
     assert_every_type_opens_whole(true);
 }
 
+/* The cartridges below hold this many chunks, each the pattern of its own number. */
+#define FLUSHED_CHUNKS 8U
+
+static void assert_flushed_chunks_are_there(const char *type)
+{
+    start_drive(type, "", "", 0);
+    for (uint32_t number = 0; number < FLUSHED_CHUNKS; number++) {
+        read_chunk(number);
+        assert_good();
+        assert_data(number, CHUNK);
+    }
+    assert_int_equal(stop_server(SIGTERM), 0);
+    assert_int_equal(RUN(VDRIVE_PROGRAM, "media", "verify", "d.cart"), 0);
+}
+
+/* The first release's cartridges take small commits through the redo log like any other. */
+TEST(a_format_1_cartridge_of_every_writable_type_survives_a_kill_amid_small_commits)
+{
+    static const char *const types[] = {"da2-22m", "da2-125m",   "da2-170m",  "mo-1024",
+                                        "mo-512",  "mo-rw-1024", "mo-rw-512", "worm-14.8",
+                                        "worm-25", "plusrw"};
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        char path[sizeof FIXTURES + 64];
+        snprintf(path, sizeof path, FIXTURES "/format-1/%s.cart", types[i]);
+        assert_int_equal(RUN("cp", path, "d.cart"), 0);
+        start_drive(types[i], "", "", 0);
+        read_chunk(0);
+        for (uint32_t number = 1; number < FLUSHED_CHUNKS; number++) {
+            write_chunk(number, number);
+            flush_drive();
+        }
+        assert_int_equal(stop_server(SIGKILL), 128 + SIGKILL);
+        assert_flushed_chunks_are_there(types[i]);
+        assert_info_has("d.cart", "\"format_version\": 1");
+    }
+}
+
+/* Each was left by a kill, with all but its first three commits in the log. */
+TEST(a_cartridge_with_a_version_1_redo_log_opens_whole)
+{
+    static const char *const types[] = {"da2-22m", "mo-rw-512"};
+    const char *folder = FIXTURES "/redo-1";
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        assert_int_equal(
+            RUN("sh", "-c",
+                "cp \"$0/$1.cart\" d.cart && gzip -dc \"$0/$1.cart-redo.gz\" >d.cart-redo", folder,
+                types[i]),
+            0);
+        assert_flushed_chunks_are_there(types[i]);
+    }
+}
+
+TEST(a_format_3_plusrw_opens_whole)
+{
+    assert_int_equal(RUN("cp", FIXTURES "/format-3/plusrw.cart", "d.cart"), 0);
+    assert_flushed_chunks_are_there("plusrw");
+    assert_info_has("d.cart", "\"format_version\": 3");
+    start_drive("plusrw", "", "", 0);
+    write_sectors(20, 30, 2);
+    assert_sectors(20, 30, 2);
+}
+
+TEST(a_copy_of_a_plusrw_keeps_its_version)
+{
+    recode(FIXTURES "/format-1/plusrw.cart");
+    assert_info_has("r.cart", "\"format_version\": 1");
+    recode(FIXTURES "/format-3/plusrw.cart");
+    assert_info_has("r.cart", "\"format_version\": 3");
+}
+
 /* In this inventory, A08 has been moved to the mail slot, and A09 to the slot that was empty. */
 TEST(a_version_1_inventory_opens_whole)
 {
@@ -229,6 +299,10 @@ int main(void)
         SERVER_TEST(a_format_1_plusrw_opens_whole),
         SERVER_TEST(a_cartridge_of_every_type_opens_whole),
         SERVER_TEST(a_cartridge_of_every_type_opens_whole_once_recoded),
+        SERVER_TEST(a_format_1_cartridge_of_every_writable_type_survives_a_kill_amid_small_commits),
+        SERVER_TEST(a_cartridge_with_a_version_1_redo_log_opens_whole),
+        SERVER_TEST(a_format_3_plusrw_opens_whole),
+        SERVER_TEST(a_copy_of_a_plusrw_keeps_its_version),
         SERVER_TEST(a_version_1_inventory_opens_whole),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

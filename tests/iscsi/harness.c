@@ -270,6 +270,14 @@ uint32_t commit_count(const char *path)
     return journal[0] == 0 ? get_be32(header + 24) : 0;
 }
 
+/* Byte 60 is the top byte of `user_version`, which is 0 at rest. */
+bool needs_redo_log(const char *path)
+{
+    uint8_t header[100];
+    read_file(path, header, sizeof header);
+    return header[60] != 0;
+}
+
 void wait_for_commit(const char *path, uint32_t commits_before)
 {
     for (int tries = 0; tries < 3000 && commit_count(path) <= commits_before; tries++)

@@ -167,6 +167,8 @@ uint64_t log_value(uint8_t page, uint16_t code);
 uint32_t commit_count(const char *path);
 /* Waits until commit_count exceeds `commits_before`. It fails the test after 30 seconds. */
 void wait_for_commit(const char *path, uint32_t commits_before);
+/* Whether the cartridge's header names a series of its redo log. */
+bool needs_redo_log(const char *path);
 
 /* Sends `count` random commands with the given opcodes. None may end with HARDWARE ERROR. Their
  * CDBs and parameter lists are mostly zeros, so that many get past the drive's first checks. */

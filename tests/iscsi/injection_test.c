@@ -3,7 +3,8 @@
  * The same series of commands, run_job, is run on each writable medium, and the preloaded injector
  * cuts it short at one "point": the nth I/O or allocation of the job.
  *
- * ROUNDS sets how many points are tried. KIND is a cmocka pattern that picks tests by name.
+ * ROUNDS sets how many points are tried. KIND is a cmocka pattern that picks tests by name, and
+ * TYPES a shell pattern that picks media.
  */
 #include "injector/injection.h"
 #include "iscsi/any_drive.h"
@@ -12,12 +13,17 @@
 #include "iscsi/tape.h"
 
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/param.h>
 #include <unistd.h>
 
 #define CHUNKS 56U
+/* The chunks before and after the large flush, which is too large for the redo log. */
+#define LARGE_FROM 16U
+#define LARGE_TO 52U
+#define MOST_POINTS_BETWEEN_CRASHES 100
 /* With at least this many ROUNDS, every I/O and every allocation is failed in turn. */
 #define EXHAUSTIVE_ROUNDS 1000
 /* A point that no job reaches. Arming it just counts the job's points. */
@@ -29,14 +35,18 @@ struct injection *injection;
 /* A type of medium, and more keys for its drive and for the medium. */
 static const struct subject {
     const char *type, *keys, *medium_keys;
+    bool is_like_another; /* It is tried only if TYPES is set. */
 } subjects[] = {
-    {"da2-22m", "", ""},
-    {"da2-125m", ", 'compression': true", ""},
-    {"da2-170m", ", 'compression': true", ", 'write_once': true"},
-    {"mo-1024", "", ""},
-    {"mo-rw-1024", "", ""},
-    {"worm-25", "", ""},
-    {"plusrw", "", ""},
+    {"da2-22m", "", "", false},
+    {"da2-125m", ", 'compression': true", "", false},
+    {"da2-170m", ", 'compression': true", ", 'write_once': true", false},
+    {"mo-1024", "", "", false},
+    {"mo-rw-1024", "", "", false},
+    {"worm-25", "", "", false},
+    {"plusrw", "", "", false},
+    {"mo-512", "", "", true},
+    {"mo-rw-512", "", "", true},
+    {"worm-14.8", "", "", true},
 };
 static const struct subject *subject;
 static const char *type; /* The subject's, which tells it from the others. */
@@ -51,6 +61,11 @@ static struct {
 static bool type_is(const char *kind)
 {
     return strncmp(type, kind, strlen(kind)) == 0;
+}
+
+static bool is_write_once_disc(void)
+{
+    return type_is("worm") || (type_is("mo") && !type_is("mo-rw"));
 }
 
 static bool is_write_once_tape(void)
@@ -112,6 +127,14 @@ static bool write_and_flush(uint32_t from, uint32_t to, uint64_t generation)
     return is_good();
 }
 
+/* Such small commits in a row go to the redo log. */
+static bool write_and_flush_each(uint32_t from, uint32_t to)
+{
+    while (from < to && write_and_flush(from, from + 1, 1))
+        from++;
+    return from == to;
+}
+
 static void format(void)
 {
     for (uint32_t number = 0; number < CHUNKS; number++)
@@ -131,13 +154,14 @@ static void format(void)
  * false at the first answer that is not GOOD. */
 static bool run_job(void)
 {
-    if (!write_and_flush(4, 12, 1) || !write_and_flush(12, CHUNKS, 1))
+    if (!write_and_flush(4, 10, 1) || !write_and_flush_each(10, LARGE_FROM) ||
+        !write_and_flush(LARGE_FROM, LARGE_TO, 1) || !write_and_flush_each(LARGE_TO, CHUNKS))
         return false;
     if (type_is("da2"))
         locate(9);
     else if (!type_is("plusrw"))
         reassign(1, (uint32_t[]){70});
-    if (!is_good() || type_is("mo-1024") || type_is("worm") || is_write_once_tape())
+    if (!is_good() || is_write_once_disc() || is_write_once_tape())
         return is_good();
     if (write_and_flush(9, 20, 2))
         format();
@@ -159,6 +183,7 @@ static void start_round(void)
     harness.has_compressible_patterns = strstr(subject->keys, "compression");
     remove("d.cart");
     remove("d.cart-journal");
+    remove("d.cart-redo");
     remove("server.log");
     memset(chunks, 0, sizeof chunks);
     start_and_attach(config);
@@ -190,7 +215,7 @@ static void check_medium(long point)
                      answer_sense(), server_log());
         blank = is_good() ? blank : MIN(blank, number);
     }
-    if (type_is("mo-1024") || type_is("worm")) {
+    if (is_write_once_disc()) {
         write_chunk(MIN(blank, CHUNKS) - 1, 1);
         assert_int_equal(answer_sense(), OVERWRITE);
     }
@@ -214,9 +239,28 @@ static void verify(long point)
     }
 }
 
-static void recover_from_crash(long point)
+/* How many crashes have left a redo log to replay, and how often a replay has crashed in turn. */
+static long replays, crashed_replays;
+
+/* Crashes a command that replays the log, later and later, until one gets through. */
+static void crash_in_replay(uint64_t *seed)
+{
+    for (long point = 0;; crashed_replays++) {
+        point += 1 + random_below(seed, MOST_POINTS_BETWEEN_CRASHES);
+        arm(point);
+        RUN("sh", "-c",
+            "LD_PRELOAD=$0 ASAN_OPTIONS=verify_asan_link_order=0 \"$1\" media info d.cart || true",
+            INJECTOR_LIBRARY, VDRIVE_PROGRAM);
+        if (disarm() > 0)
+            return;
+    }
+}
+
+static void recover_from_crash(long point, uint64_t *seed)
 {
     assert_int_equal(stop_server(SIGKILL), 128 + SIGKILL);
+    if (needs_redo_log("d.cart") && replays++ % 4 == 0)
+        crash_in_replay(seed);
     verify(point);
     start_and_attach(NULL);
     check_medium(point);
@@ -256,6 +300,9 @@ static void try_points(enum injection_kind kind)
     prepare_injection(kind);
     for (subject = subjects; subject < subjects + COUNT_OF(subjects); subject++) {
         type = subject->type;
+        if (getenv("TYPES") ? fnmatch(getenv("TYPES"), type, 0) != 0 : subject->is_like_another)
+            continue;
+        replays = crashed_replays = 0;
         start_round();
         arm(NEVER);
         if (!run_job())
@@ -274,7 +321,7 @@ static void try_points(enum injection_kind kind)
             bool has_failed = !run_job();
             injected += disarm() <= 0;
             if (crashes)
-                recover_from_crash(point);
+                recover_from_crash(point, &seed);
             else
                 recover_from_failure(point, has_failed);
             if (stop_server(SIGTERM) != 0)
@@ -283,7 +330,10 @@ static void try_points(enum injection_kind kind)
         }
         print_message("# %s: %ld injections in %ld tries, among %ld points\n", type, injected,
                       round, points);
+        if (crashes)
+            print_message("# %s: %ld replays, with %ld crashes\n", type, replays, crashed_replays);
         assert_true(injected >= (crashes ? tries : 1));
+        assert_true(!crashes || tries < EXHAUSTIVE_ROUNDS || crashed_replays > 0);
     }
 }
 

@@ -203,9 +203,22 @@ bool optical_empty_buffer(struct optical_drive *drive)
     return false;
 }
 
-void optical_prepare(void *drive)
+/* While a rule may cut the power, changes are not committed by the clock. They could then hold up
+ * the redo log's checkpoint, and with it all snapshots, for ever. */
+static void avoid_log_under_power_cuts(struct drive *drive)
 {
-    struct optical_buffer *buffer = &((struct optical_drive *)drive)->buffer;
+    bool may_lose_power = drive->may_lose_power;
+    cartridge_allow_redo_log(drive->medium.cartridge, !may_lose_power);
+    if (may_lose_power)
+        drive_checkpoint(drive);
+}
+
+void optical_prepare(void *context)
+{
+    struct optical_drive *drive = context;
+    struct optical_buffer *buffer = &drive->buffer;
+    if (drive->disc)
+        avoid_log_under_power_cuts(&drive->base);
     if (buffer->use == BUFFER_READS && buffer->is_open)
         buffer->is_open = false;
     else

@@ -64,7 +64,7 @@ void optical_put_write(struct optical_drive *drive, struct buffered_transfer tra
 /* A scsi_device's `prepare`, which precedes each job and each command that is not instant. It
  * empties the buffer, except that blocks which were read ahead are kept for that one command, in
  * case it is the next READ. */
-void optical_prepare(void *drive);
+void optical_prepare(void *context);
 /* Writes the buffered writes to the disc, and drops what was read ahead. If a write fails, rolls
  * the disc back to its last commit and returns false. No instant command may be running. */
 bool optical_empty_buffer(struct optical_drive *drive);

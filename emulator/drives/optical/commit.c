@@ -83,5 +83,8 @@ int optical_background(void *context)
         optical_stop_buffer(drive);
         optical_commit(drive);
     }
-    return has_more ? 0 : drive_reclaim_space(&drive->base);
+    if (!has_more)
+        return drive_tidy_cartridge(&drive->base);
+    drive_plan_checkpoint(&drive->base);
+    return 0;
 }

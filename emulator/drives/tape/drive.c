@@ -58,6 +58,7 @@ static const struct scsi_command commands[] = {
 static bool mount(struct drive *base, struct error *error)
 {
     struct tape_drive *drive = tape_drive_of(base);
+    cartridge_drop_behind(base->medium.cartridge);
     drive->tape = tape_open(drive->format, base->medium.cartridge, error);
     drive->position.address = drive->format->load_address;
     drive->early_warning.partition = TAPE_MAX_PARTITIONS;
@@ -124,15 +125,19 @@ static void describe(struct drive *base, struct report *report)
     tape_describe_flaws(drive->tape, report);
 }
 
-/* Between commands: writes behind, or else saves damage, reads ahead and gives back file space. */
+/* Between commands: writes behind, or else saves damage, reads ahead and tidies the file. */
 static int background(void *context)
 {
     struct tape_drive *drive = context;
-    if (drive->motion == MOTION_WRITING)
-        return ssc_write_behind(drive);
-    if (commit_damage(drive) && drive->motion == MOTION_READING && ssc_read_ahead(drive) == 0)
+    if (drive->motion == MOTION_WRITING) {
+        int delay = ssc_write_behind(drive);
+        return delay == SCSI_IDLE ? drive_plan_checkpoint(&drive->base) : delay;
+    }
+    if (commit_damage(drive) && drive->motion == MOTION_READING && ssc_read_ahead(drive) == 0) {
+        drive_plan_checkpoint(&drive->base);
         return 0;
-    return drive_reclaim_space(&drive->base);
+    }
+    return drive_tidy_cartridge(&drive->base);
 }
 
 static bool is_write_protected(const void *drive)
