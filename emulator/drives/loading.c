@@ -130,9 +130,15 @@ static bool replace_cartridge(struct drive *drive, const struct cartridge_choice
 bool drive_insert(struct drive *drive, const struct cartridge_choice *choice, struct error *error)
 {
     struct cartridge_choice old = drive->choice;
+    bool was_reloadable = drive->is_reloadable;
     unsigned unloads = drive->unloads;
     struct error cause;
     bool is_inserted = replace_cartridge(drive, choice, error);
+    if (!is_inserted) {
+        /* Otherwise a host's own load would bring in the cartridge that was refused. */
+        drive->choice = old;
+        drive->is_reloadable = was_reloadable;
+    }
     bool must_put_back = !is_inserted && drive->unloads != unloads;
     if (must_put_back && !drive_open_and_mount(drive, old, &cause)) {
         log_line("%s: the old cartridge cannot be put back: %s", drive->config->name, cause.text);

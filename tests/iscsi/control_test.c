@@ -103,6 +103,23 @@ TEST(every_drive_changes_its_medium_and_tells_every_initiator)
     }
 }
 
+/* The second cartridge opens, and is refused only once the drive tries to read the tape in it. */
+TEST(a_refused_load_does_not_change_what_a_hosts_load_brings_back)
+{
+    assert_int_equal(RUN(VDRIVE_PROGRAM, "media", "create", "bad", "--type", "da2-22m"), 0);
+    assert_int_equal(RUN("sqlite3", "bad", "DELETE FROM extent"), 0);
+    start_and_attach(CONTROLLED_TAPE);
+    write_block(7, 100);
+    command(CDB(0x1B));
+    assert_good();
+    assert_refused("no LBOP", "{'command': 'load', 'drive': 'd', 'file': 'bad'}");
+    command(CDB(0x1B, 0, 0, 0, 1));
+    assert_good();
+    clear_attentions();
+    read_block(100);
+    assert_data(7, 100);
+}
+
 TEST(a_disc_is_turned_over_and_a_failed_load_leaves_it_in)
 {
     start_and_attach(CONTROLLED_MO);
@@ -235,6 +252,7 @@ int main(void)
         SERVER_TEST(requests_are_answered_in_order_however_they_are_cut_up),
         SERVER_TEST(an_endless_line_too_many_clients_and_vanishing_clients_do_no_harm),
         SERVER_TEST(every_drive_changes_its_medium_and_tells_every_initiator),
+        SERVER_TEST(a_refused_load_does_not_change_what_a_hosts_load_brings_back),
         SERVER_TEST(a_disc_is_turned_over_and_a_failed_load_leaves_it_in),
         SERVER_TEST(a_locked_disc_is_asked_for_or_taken_by_force),
         SERVER_TEST(writes_that_were_sent_before_the_host_knew_never_reach_the_new_medium),
